@@ -135,7 +135,9 @@ def write_csv(frame: pd.DataFrame, path: Path) -> None:
     options = pyarrow.csv.WriteOptions(
         include_header=False, quoting_style="needed" if needs_quotes else "none"
     )
-    with path.open("wb") as file:
+    # Arrow's own file needs no turn at the interpreter's lock, so other work goes on meanwhile.
+    path.touch()  # Python's errors name the file
+    with pa.OSFile(str(path), "wb") as file:
         file.write(f"{header}\n".encode("utf-8-sig" if marked else "utf-8"))
         pyarrow.csv.write_csv(pa.table(columns, names=table.column_names), file, options)
     _warn_of_excel_limits(path.name, table.column_names, columns)

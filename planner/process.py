@@ -6,6 +6,8 @@ import os
 import sys
 from functools import cache
 
+from pipeline_models import cores
+
 _M_TRIM_THRESHOLD, _M_MMAP_MAX, _M_ARENA_MAX = -1, -4, -8
 _ALLOCATOR = {_M_TRIM_THRESHOLD: 1 << 29, _M_MMAP_MAX: 0, _M_ARENA_MAX: 1}
 """All threads, and arrays of any size, share one heap, which keeps up to 512 MB in hand."""
@@ -19,8 +21,11 @@ def tune_process() -> None:
     # Imports make many objects and no garbage, and at the end there is no need to look for any.
     gc.set_threshold(500_000)
     atexit.register(gc.freeze)
+    # A thread that comes back from Arrow would otherwise wait 5 ms for its turn, every time.
+    sys.setswitchinterval(0.0002)
     if sys.platform == "linux":
         _reuse_freed_memory()
+        cores.may_fork = True
 
 
 def _reuse_freed_memory() -> None:

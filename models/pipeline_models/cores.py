@@ -14,9 +14,13 @@ Result = TypeVar("Result")
 _MOST_CORES = 8
 _SHORTEST = 50_000
 
+may_fork = False
+"""Only a program that owns its process sets this. A library must not fork its caller."""
+
 
 def usable_cores() -> int:
-    return min(os.cpu_count() or 1, _MOST_CORES)
+    allowed = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else ()
+    return min(len(allowed) or os.cpu_count() or 1, _MOST_CORES)
 
 
 def on_all_cores(

@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from pipeline_models.arrays import Bools, Floats, Ints
-from pipeline_models.cores import on_all_cores
+from pipeline_models.forks import in_forks
 from planner.optimize.options import Options, TooManyOptionsError, only_rows
 from planner.optimize.site_options import SiteOptions
 from planner.risk.grouping import distinct_rows
@@ -21,6 +21,7 @@ from planner.risk.programmes import Programmes, ThreatTable, programmes
 from planner.risk.sections import Exposure
 
 _COSTS_AT_ONCE = 150_000
+_FEW_SECTIONS = 3000
 
 
 @dataclass(frozen=True)
@@ -35,11 +36,18 @@ class SectionOptions:
 
 def section_options(sites: SiteOptions, most: float) -> SectionOptions:
     """The programmes of every section under every mode of its link, in no particular order."""
-    parts, count, context = [], 0, _Context(sites)
-    for part in on_all_cores(lambda task: task[0].options(task[1]), context.batches()):
-        parts.append(part)
-        if (count := count + len(part.owner)) > most:
+    counts: list[int] = []
+
+    def priced(task: tuple[_Pricer, Ints]) -> SectionOptions:
+        counts.append(len((part := task[0].options(task[1])).owner))
+        if sum(counts) > most:  # each process stops before it has filled the memory
             raise TooManyOptionsError
+        return part
+
+    tasks = list(_Context(sites).batches())
+    parts = in_forks(priced, tasks, is_long=len(sites.section) > _FEW_SECTIONS)
+    if sum(len(part.owner) for part in parts) > most:
+        raise TooManyOptionsError
     return SectionOptions(
         Options.joined([part.options for part in parts]),
         np.concatenate([part.owner for part in parts]),
@@ -102,12 +110,16 @@ class _Pricer:
     def __init__(self, context: _Context, offered: Programmes, exposures: list[Exposure]) -> None:
         model = self.model = context.model
         self.context, self.sites, self.offered = context, context.sites, offered
-        self.tables = [ThreatTable.of(exposure, offered.done) for exposure in exposures]
+        self._exposures = exposures
         self.replace_year = np.minimum(model.work.replace_year(offered.done), model.life_years)
         self.years = offered.done.shape[2]
         action, year = np.divmod(offered.jobs, self.years)
         self.jobs = np.where(offered.jobs < 0, -1, action * model.life_years + year)
         self.plan_part = distinct_rows(offered.done[:, :, : model.plan_years])[1]
+
+    @cached_property
+    def tables(self) -> list[ThreatTable]:
+        return [ThreatTable.of(exposure, self.offered.done) for exposure in self._exposures]
 
     def options(self, batch: Ints) -> SectionOptions:
         model, sites, links = self.model, self.sites, self.sites.links

@@ -19,7 +19,7 @@ from planner.report.basis import show_result
 from planner.report.blocks import Block, Section
 from planner.report.geojson import plan_features
 from planner.report.page import PAGE, write_page
-from planner.report.workbook import write_workbook
+from planner.report.workbook import workbook_writer
 from planner.studies.planning import Plan, complete
 
 FILES = (
@@ -58,18 +58,21 @@ def write(plan: Plan, folder: Path) -> None:
     tables |= {name: table for name, table in on_lines.items() if len(table)}
     with meanwhile(lambda: write_tables(folder, tables)):
         write_results(folder, complete(plan).summary, {})
-        write_workbook(plan, folder / "plan.xlsx")
-        if summary["digs"]:
-            dig_sheets.write_dig_sheets(plan, folder)
-        if features := plan_features(plan):
-            (folder / "plan.geojson").write_text(json.dumps(features, allow_nan=False), "utf-8")
-        title = "Evaluated plan" if summary["status"] == "evaluated" else "Maintenance plan"
-        lead, cards = plan_views.decision(summary), plan_views.cards(summary)
-        sections = plan_sections.page_sections(plan)
-        first = approval.section(summary)
-        write_page(
-            folder, title, summary, lead=lead, cards=cards, sections=sections, first_page=first
-        )
+        with meanwhile(workbook_writer(plan, folder / "plan.xlsx")):
+            _write_pages(plan, folder)
+
+
+def _write_pages(plan: Plan, folder: Path) -> None:
+    summary = plan.summary
+    if summary["digs"]:
+        dig_sheets.write_dig_sheets(plan, folder)
+    if features := plan_features(plan):
+        (folder / "plan.geojson").write_text(json.dumps(features, allow_nan=False), "utf-8")
+    title = "Evaluated plan" if summary["status"] == "evaluated" else "Maintenance plan"
+    lead, cards = plan_views.decision(summary), plan_views.cards(summary)
+    sections = plan_sections.page_sections(plan)
+    first = approval.section(summary)
+    write_page(folder, title, summary, lead=lead, cards=cards, sections=sections, first_page=first)
 
 
 def show(plan: Plan) -> None:

@@ -310,24 +310,25 @@ class Sites:
         Cracks and metal loss at one site, or two inspections of it, count as independent.
         """
         plan, settings = self.case.settings.plan, self.case.settings.defects
-        shape = (len(self), plan.life_years)
-        result = np.zeros((2 + int(self._is_crack.any()), *shape))
-        sound = np.zeros(shape)
-        for group in self._groups(np.arange(len(self.defect_rows)), self._inspection_year):
-            rupture, leak = sites.yearly_hazards(
-                group.defects,
-                plan.start_year - group.inspection_year,
-                plan.life_years,
-                group.variation,
-                settings.peak_pressure_log_deviation,
-            )
-            result[0, group.sites] += rupture
-            result[1, group.sites] += leak
-            sound[group.sites] += np.log1p(-np.minimum(rupture + leak, 1 - 1e-16))
+        groups = list(self._groups(np.arange(len(self.defect_rows)), self._inspection_year))
+        hazards = sites.hazards_of_groups(
+            [(g.defects, plan.start_year - g.inspection_year, g.variation) for g in groups],
+            plan.life_years,
+            settings.peak_pressure_log_deviation,
+        )
+        result = np.zeros((2 + int(self._is_crack.any()), len(self), plan.life_years))
+        listed = np.concatenate([np.zeros(0, dtype=int), *(group.sites for group in groups)])
+        mixed = np.flatnonzero(np.bincount(listed) > 1)
+        sound = np.zeros((len(mixed), plan.life_years))
+        for group, own in zip(groups, hazards, strict=True):
+            result[:2, group.sites] += own
             if group.is_crack:
-                result[2, group.sites] += rupture + leak
-        result /= np.maximum(result[0] + result[1], 1e-300)
-        result[:2] *= -np.expm1(sound)
+                result[2, group.sites] += own[0] + own[1]
+            _, here, there = np.intersect1d(group.sites, mixed, True, return_indices=True)
+            sound[there] += np.log1p(-np.minimum(own[:, here].sum(axis=0), 1 - 1e-16))
+        total = np.maximum(result[0] + result[1], 1e-300)
+        result[2:] /= total
+        result[:2, mixed] *= -np.expm1(sound) / total[mixed]
         return result
 
     def _groups(self, positions: Ints, inspected: Floats) -> Iterator[DefectGroup]:

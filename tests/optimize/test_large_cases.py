@@ -1,10 +1,14 @@
 """The short cuts that only a large case takes, against the same case without them."""
 
+import sys
+
 import numpy as np
 import pytest
 
 import planner
-from planner.optimize import pricing, problem, search, set_ups, site_options
+from pipeline_models import cores
+from pipeline_models.defects import sites
+from planner.optimize import pricing, problem, search, section_options, set_ups, site_options
 from planner.optimize.formulation import Formulation
 from planner.optimize.optimum import optimise
 from planner.risk import screening
@@ -85,3 +89,16 @@ def test_distinct_rows_of_a_long_table():
     first, same = distinct_rows(table)
     assert len(first) == len(np.unique(table, axis=0))
     assert np.array_equal(table[first][same], table)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks")
+def test_forks_change_no_figure(tmp_path, monkeypatch):
+    alone = network(tmp_path, 0)
+    expected = Formulation(alone, np.inf).problem.cost
+    monkeypatch.setattr(cores, "may_fork", True)
+    monkeypatch.setattr(cores, "usable_cores", lambda: 3)
+    monkeypatch.setattr(sites, "_FEW_DEFECTS", 0)
+    monkeypatch.setattr(section_options, "_FEW_SECTIONS", 0)
+    forked = RiskModel(alone.case)
+    assert np.array_equal(Formulation(forked, np.inf).problem.cost, expected)
+    assert np.array_equal(forked.sites.chances.hazard, alone.sites.chances.hazard)

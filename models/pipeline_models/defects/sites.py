@@ -5,17 +5,17 @@ year has its own peak pressure. It ruptures when a peak exceeds its lowest burst
 when a depth reaches the wall, and fails once. Everything is by quadrature, with no sampling.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
 from pipeline_models.arrays import Bools, Floats, Ints, as_singles
-from pipeline_models.cores import on_all_cores
 from pipeline_models.defects.site_breaches import chance_ruptured_first, wall_breaches
 from pipeline_models.defects.site_quadrature import Quadrature, middles, quadrature
 from pipeline_models.defects.site_strength import Defects as Defects
+from pipeline_models.forks import in_forks
 from pipeline_models.statistics.normal_table import cdf, log_cdf
 
 _SIZING_SCORES = np.arange(-3.7, 5.5, 0.7)
@@ -35,6 +35,8 @@ _USUAL_LEAD = 1.5
 """By how many deviations a slow defect's worst peak usually exceeds a fast one's."""
 _NEGLIGIBLE_WEIGHT = 0.02
 _DEFECTS_AT_ONCE = 4000
+_FEW_DEFECTS = 8000
+"""So few take less time than a fork would save."""
 _SURELY_FAILED = 1e-7
 """Below this survival, rounding shows in the hazard."""
 _TINY = 1e-300
@@ -51,19 +53,32 @@ def yearly_hazards(
 
     Sites are numbered from 0 with no gaps. Each result is [sites, years].
     """
-    grid = quadrature(years_since_inspection, years, growth_variation)
-    governing = np.flatnonzero(can_govern(defects, 4.0 * (years_since_inspection + years)))
-    site = defects.site[governing]
-    is_wide = np.bincount(site, _is_sized_widely(defects, governing))[site] > 0
-    rupture, leak = np.zeros((2, int(defects.site[-1]) + 1, years))
-
-    def work_out(batch: Ints) -> None:
-        sites = defects.site[batch[:, 0]]
-        rupture[sites], leak[sites] = _hazards(defects, batch, grid, peak_log_deviation)
-
-    alike = governing[is_wide], governing[~is_wide]
-    list(on_all_cores(work_out, (b for at in alike for b in batches(at, defects.site[at]))))
+    group = (defects, years_since_inspection, growth_variation)
+    [(rupture, leak)] = hazards_of_groups([group], years, peak_log_deviation)
     return rupture, leak
+
+
+def hazards_of_groups(
+    groups: Sequence[tuple[Defects, int, float]], years: int, peak_log_deviation: float
+) -> list[Floats]:
+    """`yearly_hazards` of several groups, each with its years since inspection and its variation.
+
+    Each result is [rupture and leak, sites, years].
+    """
+    results, tasks = [], []
+    for defects, years_since_inspection, growth_variation in groups:
+        grid = quadrature(years_since_inspection, years, growth_variation)
+        governing = np.flatnonzero(can_govern(defects, 4.0 * (years_since_inspection + years)))
+        site = defects.site[governing]
+        is_wide = np.bincount(site, _is_sized_widely(defects, governing))[site] > 0
+        results.append(result := np.zeros((2, int(defects.site[-1]) + 1, years)))
+        for at in (governing[is_wide], governing[~is_wide]):
+            tasks += [(result, defects, batch, grid) for batch in batches(at, defects.site[at])]
+    is_long = sum(len(group[0].site) for group in groups) > _FEW_DEFECTS
+    found = in_forks(lambda task: _hazards(*task[1:], peak_log_deviation), tasks, is_long=is_long)
+    for (result, defects, batch, _), hazards in zip(tasks, found, strict=True):
+        result[:, defects.site[batch[:, 0]]] = hazards
+    return results
 
 
 def first_failures(hazard: Floats, total_hazard: Floats) -> Floats:
