@@ -105,6 +105,10 @@ def _job_causes(carried: CarriedPlan, outcome: Outcome) -> list[Cause]:
     caught_up = now[now["year"] == start].merge(missed[["target", "action"]].drop_duplicates())
     saved = gone["cost"].fillna(0) @ model.work_discount[gone["offset"]]
     return [
-        Cause("not_done", "Work that was planned but not done", caught_up["cost"].sum()),
+        Cause(
+            "not_done",
+            "Work that was planned, and is not recorded as done",
+            caught_up["cost"].sum(),
+        ),
         Cause("work_gone", "Work done early, or no longer on offer", -saved),
     ]

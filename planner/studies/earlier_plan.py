@@ -36,6 +36,7 @@ class EarlierSummary(BaseModel):
     jobs: int
     budget: float | list[float] | None
     costs_by_year: dict[str, list[float]] | None = None
+    input_hash: str = ""
 
 
 @dataclass(frozen=True, eq=False)

@@ -134,6 +134,7 @@ def _as_earlier(outcome: Outcome) -> EarlierPlan:
     summary = EarlierSummary(
         case=case.name,
         currency=case.settings.currency,
+        input_hash=case.input_hash,
         **case.settings.plan.model_dump(),
         **headline(outcome),
     )

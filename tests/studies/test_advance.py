@@ -89,6 +89,42 @@ def test_the_next_plan_says_what_was_done_and_what_was_not(tmp_path):
     assert sum(causes.values()) == pytest.approx(against["cost_change"])
 
 
+def test_work_that_only_the_tables_show_is_not_called_undone(tmp_path):
+    sections = [AGEING | {"id": f"S{n}", "install_year": 1960} for n in range(7)]
+    settings = {"plan": {"plan_years": 3, "actions": ["replace"], "objective": "failures"}}
+    settings["actions"] = {"replace": {"fixed_cost": 5e5}}
+    case = write_case(tmp_path / "a", settings, sections=sections)
+    jobs = [f"{2029 if n == 1 else 2027},S{n},replace" for n in range(7)]
+    earlier = planner.evaluate(case, done_file(tmp_path, *jobs))
+    # As planned; early; late; before the plan began; left undone twice. S6 has left the register.
+    for section, year in zip(sections, (2027, 2027, 2028, 2026), strict=False):
+        section["install_year"] = year
+    settings["plan"] |= {"start_year": 2028, "budget": [5e5, 0, 0]}
+    sections[5]["install_year"] = 1990
+    plan = planner.plan(
+        write_case(tmp_path / "b", settings, sections=sections[:6]), against=earlier
+    )
+    assert dict(plan.changes[["target", "why"]].to_numpy()) == {
+        "S3": "the case now has pipe of 2026 there",
+        "S4": "it was not recorded as done in 2027",
+        "S5": "it was not recorded as done in 2027, and it gives way to other work or a limit in "
+        "2028",
+        "S6": "the case no longer offers it, and does not say whether it was done",
+    }
+    causes = {cause["cause"]: cause["amount"] for cause in plan.summary["against"]["causes"]}
+    assert plan.summary["against"]["done"] == 3
+    assert causes["work_gone"] == pytest.approx(-5e5 / 1.08)
+
+
+@pytest.mark.parametrize(("planned", "done"), [(2027, 1), (2033, 0)])
+def test_a_new_coating_in_the_table_is_the_job_only_if_it_can_be(planned, done, tmp_path):
+    case = write_case(tmp_path / "a", sections=[PIPE])
+    earlier = planner.evaluate(case, done_file(tmp_path, f"{planned},S1,recoat"))
+    settings = {"plan": {"start_year": 2028, "actions": ["recoat"]}}
+    case = write_case(tmp_path / "b", settings, sections=[PIPE | {"coating_year": 2027}])
+    assert planner.plan(case, against=earlier).summary["against"]["done"] == done
+
+
 TYPES = {
     "coated": {},
     "protected": {"coating_survey_year": 2020, "coating_condition": "failed"},
