@@ -21,6 +21,7 @@ from planner.tables.row_faults import flag
 
 CONSEQUENCE_PARAMETERS = ("product", "location_class", "rupture_share")
 _MEMBERS = ("coating", "cp", "channel", "ballast", "casing")
+_HIGHEST_TEST = 2
 _BLANK = "is blank, but a value is needed."
 _STRENGTHS = ("yield_mpa", "tensile_mpa")
 
@@ -103,8 +104,9 @@ def complete_defects(
         as_crack = ~frame["kind"].isin(["metal_loss", "dent"]) & frame["depth_mm"].notna()
         as_crack |= frame["on_weld"].isin(["seam", "both"])
         require(no_tensile & as_crack, "tensile_mpa", "crack-like and seam anomalies")
+        _check_held_pressure(sections, settings.plan.start_year, findings)
     plausibility.check_defects(table, findings)
-    _check_discovery(frame, sections, findings)
+    _check_dates(frame, sections, findings)
 
     year, start = frame["inspection_year"], settings.plan.start_year
     flag(table, findings, year > start, "inspection_year", f"is after start_year ({start}).")
@@ -128,13 +130,32 @@ def complete_defects(
     return table
 
 
-def _check_discovery(defects: pd.DataFrame, sections: Table, findings: Findings) -> None:
-    discovered = sections.frame["discovery_date"]
-    if discovered.notna().any():
-        latest = defects.groupby("section_index")["inspection_year"].max()
-        run_year = latest.reindex(range(len(discovered))).to_numpy()
-        cause = "is before the inspection_year of the section's latest run."
-        flag(sections, findings, discovered < run_year, "discovery_date", cause)
+def _check_dates(defects: pd.DataFrame, sections: Table, findings: Findings) -> None:
+    """The dates that the rules use, which belong to a section's latest run."""
+    frame = sections.frame
+    for key in ("discovery_date", "held_date"):
+        if frame[key].notna().any():
+            latest = defects.groupby("section_index")["inspection_year"].max()
+            run_year = latest.reindex(range(len(frame))).to_numpy()
+            cause = "is before the inspection_year of the section's latest run."
+            flag(sections, findings, frame[key] < run_year, key, cause)
+
+
+def _check_held_pressure(sections: Table, start: int, findings: Findings) -> None:
+    frame = sections.frame
+    has_pressure, has_date = (frame[key].notna() for key in ("held_pressure_mpa", "held_date"))
+    if has_pressure.any() or has_date.any():
+        for key, is_wrong, cause in (
+            ("held_date", has_pressure & ~has_date, "is blank, but the held pressure needs one."),
+            ("held_pressure_mpa", has_date & ~has_pressure, "is blank, but held_date is given."),
+            ("held_date", frame["held_date"] >= start + 1, f"is after start_year ({start})."),
+            (
+                "held_pressure_mpa",
+                frame["held_pressure_mpa"] > _HIGHEST_TEST * frame["pressure_mpa"],
+                "is more than twice the operating pressure. Is it in another unit?",
+            ),
+        ):
+            flag(sections, findings, is_wrong, key, cause)
 
 
 def _or_grade(key: str) -> str:

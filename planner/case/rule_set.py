@@ -23,10 +23,8 @@ CHOICES: dict[str, tuple[Any, ...]] = {
     "seam": SEAMS,
     "position": ("top", "bottom"),
     "on_weld": ("girth", "seam"),
-    **dict.fromkeys(
-        ("hca", "with_metal_loss", "at_crossing", "strain_checked", "general_corrosion"),
-        (True, False),
-    ),
+    **dict.fromkeys(("hca", "with_metal_loss", "at_crossing", "general_corrosion"), (True, False)),
+    **dict.fromkeys(("strain_checked", "seam_checked"), (True, False)),
 }
 """What a rule may ask that has a few answers."""
 DEPTHS = ("depth_pct", "depth_with_loss_pct", "depth_pct_of_diameter", "depth_mm")
@@ -133,6 +131,14 @@ class ReducedPressure(SettingsTable):
     longest_days: int | None = Field(None, ge=1, le=36500)
 
 
+class Toughness(SettingsTable):
+    """The Charpy energies that a code prescribes where none is on record."""
+
+    citation: str = Field(min_length=1)
+    weld_charpy_j: float = Field(gt=0, le=1000)
+    body_charpy_j: float = Field(gt=0, le=1000)
+
+
 class RuleSet(SettingsTable):
     """A rule set's file. docs/code-rules.md describes each key."""
 
@@ -146,6 +152,7 @@ class RuleSet(SettingsTable):
         None, min_length=4, max_length=4
     )
     reduced_pressure: ReducedPressure | None = None
+    toughness: Toughness | None = None
     rule: list[Rule] = Field(min_length=1)
     reassessment: list[Reassessment] = Field(default_factory=list)
 

@@ -6,6 +6,8 @@ MODELLED_KINDS = ("metal_loss", "crack")
 KINDS = (*MODELLED_KINDS, "dent", "gouge", "weld_anomaly")
 """The kinds of anomaly. A rule set assesses them all, but only the first have a probability."""
 SEAMS = ("lf_erw", "hf_erw", "flash", "lap", "saw", "seamless")
+ERW = "erw"
+"""A section's seam may also be this, which stands for either frequency."""
 
 
 def _rate(name: str, meaning: str, *other_meanings: str) -> Column:
@@ -135,8 +137,11 @@ SECTIONS = TableSpec("sections", "The pipe register: one row for each section.",
     Column("hca", "answer", "For the rules: it lies in a high-consequence area"),
     Column("discovery_date", "date", "For the rules: when the latest run's conditions were "
            "discovered; blank: the rule set's discovery_days after 1 January of inspection_year"),
-    Column("seam", "text", "For the rules: how the seam was welded; blank: the worst",
-           choices=SEAMS),
+    Column("seam", "text", "For the rules: how the seam was welded; `erw` is of unknown frequency; "
+           "blank: the worst", choices=(ERW, *SEAMS)),
+    Column("held_pressure_mpa", "number", "For the rules: a pressure that all of it has held since "
+           "the latest run, such as its recent operating pressure", "MPa", above=0, most=50),
+    Column("held_date", "date", "For the rules: when it last held that pressure"),
     Column("past_failures", "integer", "Failures on record; only `compare` uses them, for the rule "
            "`most_breaks_first`", least=0, descriptive=True),
 ))
@@ -172,6 +177,8 @@ DEFECTS = TableSpec("defects", "Defects found by inspection.", (
     Column("with_metal_loss", "flag", "For the rules: a dent has metal loss, a crack or a stress "
            "riser; listed ones are also found by place"),
     Column("strain_checked", "flag", "For the rules: a dent has passed a strain analysis"),
+    Column("seam_checked", "flag", "For the rules: metal loss on a seam has been shown not to "
+           "attack it preferentially"),
     Column("at_crossing", "flag", "For the rules: it lies where another pipeline crosses"),
     Column("burst_mpa", "number", "The vendor's effective-area burst pressure, at the depth as "
            "read", "MPa", above=0),

@@ -156,6 +156,7 @@ def _relaid(case: Case, year: Floats) -> Case:
     new = (old if case.new_sections.empty else case.new_sections).iloc[rows].copy()
     new["install_year"], new["rate_factor"] = year[rows], new["new_rate_factor"]
     new["candidate"], new["new_type"], new["discovery_date"] = False, "", np.nan
+    new["held_pressure_mpa"] = new["held_date"] = np.nan
     new["past_failures"] *= 0
     for member in _dated_members(old):
         renewed, surveyed = (old[f"{member}_{end}"].iloc[rows] for end in ("year", "survey_year"))

@@ -75,6 +75,10 @@ def import_group() -> None:
 @click.option("--code", help="Repair rules that bind the plan: us-gas, us-liquid or your own file.")
 @click.option("--discovery-date", help="When the rules' clocks started, such as 2022-09-30.")
 @click.option(
+    "--seam",
+    help="For the rules: erw, lf_erw, hf_erw, flash, lap, saw or seamless.  [default: as listed]",
+)
+@click.option(
     "--zone",
     multiple=True,
     help="A stretch that differs, such as 3000-5000m:hca,class=3. Give it once for each zone.",

@@ -5,8 +5,16 @@ from typing import Any
 import pandas as pd
 
 from planner.errors import agreeing
+from planner.records import records_of
 from planner.report.blocks import Block, Grid, Section, bullets
-from planner.report.pressure_views import derivation, meanwhile, pressure
+from planner.report.pressure_views import (
+    DOUBTFUL,
+    derivation,
+    is_doubtful,
+    meanwhile,
+    pressure,
+    without_toughness,
+)
 from planner.report.text import counted, words
 from planner.studies.conditions import ON_PRESSURE, ON_RUN
 from planner.units import Units
@@ -31,7 +39,8 @@ def opening(summary: Summary, units: Units) -> list[str]:
     if code := summary.get("code"):
         first = f"{_urgency(code, summary['start_year'])} {meanwhile(summary, units)}".strip()
         first += _LEFT_OUT if code.get("anomalies_left_out") else ""
-        said = [first, _waiting(code), f"{_to_confirm(code)} {_next_run(code)}".strip(), *said]
+        later = f"{_to_confirm(code)} {_next_run(code)}".strip()
+        said = [first, without_toughness(code), _waiting(code), later, *said]
     return [sentence for sentence in said if sentence]
 
 
@@ -49,7 +58,8 @@ def urgent(summary: Summary, units: Units, most: int, is_brief: bool = False) ->
     )
     note += f" conditions.csv has {counted(more, 'more site')}." if more else ""
     blocks: list[Block] = [_grid(table, units, is_by_site=True, is_brief=is_brief), note]
-    blocks += [RECALLED * bool(table["recalled"].any()), *derivation(summary, units)]
+    blocks += [RECALLED * bool(table["recalled"].any())]
+    blocks += [DOUBTFUL * any(map(is_doubtful, rows[:most])), *derivation(summary, units)]
     return Section("Immediate and overdue", blocks)
 
 
@@ -218,7 +228,10 @@ def _grid(table: pd.DataFrame, units: Units, is_by_site: bool, is_brief: bool = 
     }
     if is_by_site:
         held = table["reduced_pressure_mpa"].astype(float)
-        columns[units.header("Hold to, MPa")] = [pressure(mpa, units) for mpa in held]
+        columns[units.header("Hold to, MPa")] = [
+            "† " * is_doubtful(row) + pressure(mpa, units)
+            for mpa, row in zip(held, records_of(table), strict=True)
+        ]
     if "repair_year" in table:
         columns["Dig in"] = shown("repair_year", "{:.0f}")
     if "waits_on" in table and table["waits_on"].any():

@@ -15,7 +15,7 @@ from planner.report.page import templates
 from planner.report.page_files import asset, chart_library
 from planner.report.plan_views import REASONS
 from planner.report.plotting import PALETTE
-from planner.report.pressure_views import is_a_cut, limit_text
+from planner.report.pressure_views import is_a_cut, is_doubtful, limit_text
 from planner.report.text import counted, money, words
 from planner.report.unrolled import Layer, unrolled
 from planner.report.workbook import FINDINGS
@@ -125,6 +125,8 @@ def _alerts(sheet: DigSheet, units: Units) -> list[str]:
             f"Until the repair, defect {lowest['defect']} allows at most "
             f"{limit_text(lowest['reduced_pressure_mpa'], units)}; others on the line may allow "
             "less."
+            + " That is a cautious figure: it has the defect bursting below the operating pressure."
+            * is_doubtful(lowest)
         )
     return alerts
 

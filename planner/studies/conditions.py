@@ -7,10 +7,11 @@ import pandas as pd
 
 from pipeline_models.arrays import Ints
 from planner.case.rule_set import ANOMALIES_LEFT_OUT
+from planner.case.table_specs import ERW
 from planner.evaluation.outcome import Outcome
 from planner.evaluation.risk_tables import calendar_years
 from planner.records import records_of
-from planner.risk.code.conditions import Conditions
+from planner.risk.code.conditions import BASES, BY_FLAT_SHARE, Conditions
 from planner.risk.code.matching import answering
 from planner.risk.code.pressure_steps import pressure_steps
 from planner.risk.code.tables import anomaly_table, is_urgent
@@ -53,11 +54,15 @@ def code_summary(model: RiskModel, conditions: pd.DataFrame) -> dict[str, Any]:
     """The keys `code` and `without_probability` of summary.json, where they apply."""
     summary: dict[str, Any] = {}
     if code := model.code:
+        from planner.risk.code.unknowns import toughness_check
+
         summary["code"] = _rule_set(code) | _counts(code, conditions) | _next_runs(code)
         if any(text.endswith(ANOMALIES_LEFT_OUT) for text in model.case.settings.assumptions):
             summary["code"]["anomalies_left_out"] = True
         if basis := _pressure_basis(code, model.conditions):
             summary["code"]["pressure_basis"] = basis
+        if toughness := toughness_check(code):
+            summary["code"]["toughness"] = toughness
     if len(rows := model.sites.anomaly_rows):
         kinds = model.case.anomalies["kind"].iloc[rows].value_counts()
         assessed = anomaly_table(code)["assessment"] if code else pd.Series([], dtype=str)
@@ -88,6 +93,8 @@ def code_assumptions(model: RiskModel) -> list[str]:
     on_seams = model.case.sections.iloc[sections]
     if asks_seam and (on_seams["seam"] == "").any():
         said.append("With no seam in sections.csv, the rules take it to be of the worst make.")
+    if asks_seam and (on_seams["seam"] == ERW).any():
+        said.append("A seam of `erw` may be of low frequency, so the rules take it to be.")
     if asks_seam and on_seams["charpy_j"].isna().any():
         said.append(
             "With no charpy_j in sections.csv, burst pressures on a seam ignore toughness. A "
@@ -114,11 +121,12 @@ def _counts(code: Conditions, table: pd.DataFrame) -> dict[str, Any]:
     urgent = table[is_urgent(table)]
     by_site = urgent.groupby("site", sort=False)
     worst = urgent.drop_duplicates("site").head(_MOST_URGENT_SITES).set_index("site")
-    worst["reduced_pressure_mpa"] = by_site["reduced_pressure_mpa"].min()
+    by_pressure = urgent.sort_values("reduced_pressure_mpa", kind="stable")
+    held = ["reduced_pressure_mpa", "reduced_pressure_basis"]
+    worst[held] = by_pressure.drop_duplicates("site").set_index("site")[held]
     worst["confirm"] = by_site["confirm"].any()
-    lowest = urgent.dropna(subset="reduced_pressure_mpa").sort_values("reduced_pressure_mpa")
-    lowest = lowest.drop_duplicates("section")
-    lowest = lowest[["section", "site", "reduced_pressure_mpa", "pressure_mpa"]]
+    lowest = by_pressure.dropna(subset="reduced_pressure_mpa").drop_duplicates("section")
+    lowest = lowest[["section", "site", *held, "pressure_mpa"]]
     counts: dict[str, Any] = {
         **{
             name: int((table["category"] == name).sum())
@@ -147,8 +155,11 @@ def _counts(code: Conditions, table: pd.DataFrame) -> dict[str, Any]:
 def _pressure_basis(code: Conditions, table: pd.DataFrame) -> dict[str, Any]:
     """Where the lowest reduced pressure comes from, and the sites that follow in its section.
 
-    `factor` turns the last step's burst pressure into it, and is None if the flat share does.
+    `factor` turns the last step's burst pressure into it, and is None if the flat share or a
+    held pressure gives it. `what_ifs` are those of `pressure_what_ifs`.
     """
+    from planner.risk.code.unknowns import pressure_what_ifs
+
     held = table.dropna(subset="reduced_pressure_mpa")
     if held.empty or (rule := code.rule_set.reduced_pressure) is None:
         return {}
@@ -157,20 +168,22 @@ def _pressure_basis(code: Conditions, table: pd.DataFrame) -> dict[str, Any]:
     if cuts.empty:
         return {}
     sites = cuts[cuts["section"] == cuts["section"].iloc[0]].drop_duplicates("site")
-    keys = ["section", "site", "defect", "reduced_pressure_mpa", "pressure_mpa"]
-    lowest, *after = records_of(sites[keys].head(2))
+    keys = ["section", "site", "defect", "reduced_pressure_mpa", "reduced_pressure_basis"]
+    lowest, *after = records_of(sites[[*keys, "pressure_mpa"]].head(2))
     feature = int(sites.index[0])
     steps, listed = pressure_steps(code, feature), code.rows.iloc[feature]
     factor = float(code.burst_factor(np.array([feature]))[0])
-    calculated_mpa = factor * steps[-1]["burst_mpa"] if steps else np.nan
-    is_calculated = calculated_mpa < lowest["reduced_pressure_mpa"] + ROUNDING_MPA
-    flat_mpa = rule.share * sites["pressure_mpa"] - ROUNDING_MPA
+    is_calculated = BASES.index(lowest["reduced_pressure_basis"]) < BY_FLAT_SHARE
+    held_mpa = code.features.held_mpa[sites.index]
+    flat_mpa = rule.share * np.fmin(sites["pressure_mpa"], held_mpa) - ROUNDING_MPA
     return lowest | {
         "run_year": int(listed["inspection_year"]),
         "steps": steps,
         "factor": factor if is_calculated else None,
         "vendor_burst_mpa": None if np.isnan(listed["burst_mpa"]) else float(listed["burst_mpa"]),
         "seam_is_assumed": code.case.sections["seam"].iloc[listed["section_index"]] == "",
+        "held_pressure_mpa": None if np.isnan(held_mpa[0]) else float(held_mpa[0]),
+        "what_ifs": pressure_what_ifs(code, feature),
         "next": after[0] if after else None,
         "sites_below_share": int((sites["reduced_pressure_mpa"] < flat_mpa).sum()),
     }

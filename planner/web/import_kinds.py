@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from planner.case.rule_set import BUILT_IN
+from planner.case.table_specs import ERW, SEAMS
 from planner.fitting.break_tables import REGISTER
 from planner.importers.gis.properties import LINES
 from planner.importers.listing.spec import LISTING
@@ -65,6 +66,8 @@ KINDS = {
         Field("code", "Repair rules", hint="Blank: usual limits of depth and pressure",
               choices=tuple(BUILT_IN)),
         Field("discovery_date", "Date of discovery", hint="For the rules, such as 2022-09-30",
+              rare=True),
+        Field("seam", "Seam", hint="For the rules. Blank: as listed", choices=(ERW, *SEAMS),
               rare=True),
         Field("zone", "Zones", "list", "Such as 3000-5000m:hca,class=3, with ; between", rare=True),
         Field("wall_mm", "Wall thickness", "number", _WHERE_NONE, _MM, rare=True),

@@ -72,7 +72,7 @@ def test_a_fault_names_the_file_the_key_and_the_cause(tmp_path, old, new, messag
 
 def test_an_older_case_keeps_its_own_columns_and_tables_under_the_new_names(tmp_path):
     tables = {
-        "sections": [PIPE | {"hca": "Area 4", "seam": "ERW", "discovery_date": "spring"}],
+        "sections": [PIPE | {"hca": "Area 4", "seam": "spiral", "discovery_date": "spring"}],
         "defects": [DEFECT | {"on_weld": "Y", "burst_mpa": "n/a"}],
         "zones": [{"zone": "north", "manager": "A"}],
     }

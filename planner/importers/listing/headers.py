@@ -25,6 +25,7 @@ _RULES = {
     "dent_depth_mm": ("dent depth|dent", "peak"),
     "burst_mpa": ("effective_area burst", "pressure"),
     "seam_orientation": ("seam clock|seam position", "weld position degrees"),
+    "seam": ("seam type|pipe type", "seam weld pipe"),
     "remaining_wall_mm": ("remaining", "wall minimum actual"),
     "length_mm": ("length feature|length loss|length axial|length", f"{_OF_DEFECT} axial actual"),
     "width_mm": ("width|length circumferential", f"{_OF_DEFECT} circumferential actual"),

@@ -32,7 +32,14 @@ from planner.importers.listing.oddities import empty_stretches, unit_warnings
 from planner.importers.listing.reading import Listing, read_listing
 from planner.importers.listing.repair_sheets import read_other_sheets, repairs_mapping
 from planner.importers.listing.saved_mapping import mapping_text
-from planner.importers.listing.section import agreed_pipe, disagreements, new_section, section_in
+from planner.importers.listing.seams import listed_seam, seam_values
+from planner.importers.listing.section import (
+    agreed_pipe,
+    disagreements,
+    new_section,
+    seam_in,
+    section_in,
+)
 from planner.importers.listing.spec import LISTING
 from planner.importers.us_options import UsOptions, units_option
 from planner.importers.writing import FIRST_ROW, option_problem
@@ -89,6 +96,7 @@ def import_ili(
     discovery_date: str | datetime.date | None = None,
     zone: str | Sequence[str] = (),
     like: str | PathLike[str] | None = None,
+    seam: str | None = None,
 ) -> Imported:
     """Write a new case to `out`, or add the listing to `section` of the case `into`.
 
@@ -97,7 +105,8 @@ def import_ili(
     `units` are those in which a new case shows its results; `pressure_psi` implies "us".
     `code` is a rule set, which brings in dents, gouges and weld anomalies as well. Each `zone` is a
     text such as "3000-5000m:hca,class=3". `like` is the case of another run of the same line,
-    whose pipe and settings the new case takes, except for those that are given here.
+    whose pipe and settings the new case takes, except for those that are given here. `seam`
+    says how the seam was welded, in place of what the listing says.
     """
     folder = _destination(out, into, section, start_year, overwrite)
     case = load_case(folder) if into else None
@@ -118,7 +127,8 @@ def import_ili(
     }
     given = {key: value for key, value in stated.items() if value is not None}
     rules, zones = chosen_code(code, is_new_case=case is None), zone_table(zone, section)
-    of_rules = discovery_values(discovery_date) | (rules.section_values if rules else {})
+    of_rules = discovery_values(discovery_date) | seam_values(seam)
+    of_rules |= rules.section_values if rules else {}
     has_rules = bool(rules or (source and source.rule_set))
     existing = section_in(case, section)
     with us.named_in_faults():
@@ -147,6 +157,9 @@ def import_ili(
     findings.warnings += [*unit_warnings(listing, defects), *empty_stretches(listing, shown)]
     assumptions += _assumptions(Path(file).name, defects, counts, has_rules)
     row = {"id": section} | given | of_rules
+    if has_rules:
+        stated_seam = of_rules.get("seam") or seam_in(source, section)
+        row |= listed_seam(listing.table, stated_seam, assumptions, findings.warnings)
     if pattern:
         row = pattern.section_row(new_section(row, listing, defects, [], shown), row)
         assumptions += pattern.assumptions(has_own_zones=len(zones) > 0)

@@ -19,7 +19,7 @@ from planner.importers.listing.section import section_in
 from planner.tables.decoding import as_utf8
 from planner.tables.files import read_bytes
 
-_OF_THE_RUN = ("length_km", "discovery_date")
+_OF_THE_RUN = ("length_km", "discovery_date", "held_pressure_mpa", "held_date")
 
 
 class Pattern:

@@ -20,6 +20,8 @@ _OF_A_RUN = re.compile(
             r"[\d,]+ defects? (under|in recoated pipe) .* taken to (be no risk|have stopped)",
             r"[\d,]+ dents? ha\w+ \w+ depth under .* a share of the diameter",
             r"As imported, the line is one section",
+            r"The listing has seams of",
+            r".*, column .* (so the rules take the worst make|lists a seam of)",
             r"Where the listing has no joint number",
             r"The pipe and the settings are those of",
             r"The \d+ run lists no metal loss in",

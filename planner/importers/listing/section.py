@@ -27,6 +27,11 @@ def section_in(case: Case | None, section: str) -> dict[str, Any]:
     return {str(key): value for key, value in values.items() if value != ""}
 
 
+def seam_in(case: Case | None, section: str) -> str:
+    """The seam that the case states for the section, or ""."""
+    return "" if case is None else "".join(case.sections["seam"][case.sections["id"] == section])
+
+
 def agreed_pipe(given: Mapping[str, Any], existing: Mapping[str, Any]) -> dict[str, Any]:
     """The section's figures, from the case and the options, which must not contradict it."""
     pipe, problems = {**given, **existing}, []

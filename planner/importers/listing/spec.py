@@ -28,6 +28,7 @@ LISTING = TableSpec("listing", "An in-line inspection listing: one row for each 
     Column("orientation", "text", "The place round the pipe, by the clock or in degrees"),
     Column("seam_orientation", "text", "The place of the joint's seam round the pipe",
            descriptive=True),
+    Column("seam", "text", "How the joint's seam was welded", descriptive=True),
     Column("dent_depth_pct", "number", "A dent's depth as a share of the diameter", "%", least=0,
            most=100, descriptive=True),
     Column("dent_depth_mm", "number", "A dent's depth", "mm", least=0, descriptive=True),

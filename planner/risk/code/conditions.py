@@ -1,5 +1,7 @@
 """The conditions of a case: the rule that each open anomaly meets, and its due date."""
 
+import copy
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -23,6 +25,11 @@ NO_DATE = np.datetime64("9999-12-31")
 _YEAR_DAYS = 365.25
 _DEEPEST_CALCULATED = 0.8 + 1e-9
 """The equations for metal loss are not meant for a greater share of the wall."""
+_BISECTIONS = 12
+
+BASES = ("burst pressure", "burst pressure below operating", "flat share", "held pressure")
+"""What a reduced pressure rests on. A line that holds its pressure contradicts the second."""
+BY_BURST, BY_DOUBTFUL_BURST, BY_FLAT_SHARE, BY_HELD_PRESSURE = range(len(BASES))
 
 
 @dataclass(frozen=True)
@@ -56,17 +63,20 @@ class Conditions:
         self.rows = open_rows(sites)
         self.site: Ints = np.append(sites.defect_site, sites.anomaly_site)
         self.features = features_of(sites, self.rows, rule_set)
-        plan = self.case.settings.plan
-        self.start_year = plan.start_year
+        self.start_year = self.case.settings.plan.start_year
         self._inspected: Ints = self.rows["inspection_year"].to_numpy(dtype=int)
         self.discovered, self.discovery_is_assumed = self._discovery()
-        horizon_years = (plan.start_year + plan.life_years - self._inspected).astype(float)
-        self.verdicts = self._judged(
-            Matching(self.features, horizon_years),
-            new_year(self._inspected),
-            self.discovered,
-            new_year(plan.start_year),
-        )
+        self.verdicts = self._verdicts()
+
+    def what_if(self, rows: Ints, features: Features) -> "Conditions":
+        """Some of the features alone, judged again as `features` describes them."""
+        other = copy.copy(self)
+        for name in ("found_due", "growth_due", "due", "is_judged_as_crack"):
+            vars(other).pop(name, None)
+        other.features, other.rows, other.site = features, self.rows.take(rows), self.site[rows]
+        other._inspected, other.discovered = self._inspected[rows], self.discovered[rows]
+        other.verdicts = other._verdicts()
+        return other
 
     @cached_property
     def found_due(self) -> Ints:
@@ -99,22 +109,69 @@ class Conditions:
         return share
 
     def reduced_share(self, rows: Ints, year: int) -> Floats:
-        """The share of its pressure that each feature may be held at, at the start of a year.
+        """The share of its pressure that each feature may be held at, at the start of a year."""
+        return self.reduced_share_and_basis(rows, year)[0]
+
+    def reduced_share_and_basis(self, rows: Ints, year: int) -> tuple[Floats, Ints]:
+        """The same, and its position in BASES.
 
         It comes from the failure pressure where that can be relied on. Elsewhere it is the rule's
-        flat share, or what the failure pressure gives if that is lower.
+        flat share, or what the failure pressure gives if that is lower. A pressure that the pipe
+        has held overrules a lower failure pressure, but never allows more than the flat share.
         """
         features, rule = self.features, self.rule_set.reduced_pressure
         if rule is None:
-            return np.zeros(len(rows))
-        years = self.years_since_run(rows, year)
-        as_crack = self.crack_ratio(rows, years)
-        ratio = np.fmin(features.measure("pressure_ratio", rows)(years), as_crack)
-        calculated = self.burst_factor(rows) * ratio
+            return np.zeros(len(rows)), np.full(len(rows), BY_FLAT_SHARE)
+        years, factor = self.years_since_run(rows, year), self.burst_factor(rows)
+        ratio = self._lowest_ratio(features, rows, self.is_judged_as_crack[rows])(years)
+        calculated = factor * ratio
         depth_pct = features.measure("depth_pct", rows)(years)
         is_plain = (features.kind[rows] == METAL_LOSS) & (depth_pct <= 100 * _DEEPEST_CALCULATED)
-        is_reliable = is_plain & np.isnan(as_crack) & ~np.isnan(calculated)
-        return np.asarray(np.fmin(calculated, np.where(is_reliable, 1, rule.share)))
+        is_reliable = is_plain & ~self.is_judged_as_crack[rows] & ~np.isnan(calculated)
+        held = features.held_mpa[rows] / features.pressure_mpa[rows]
+        flat = rule.share * np.fmin(held, 1)
+        share = np.asarray(np.fmin(calculated, np.where(is_reliable, 1, flat)))
+        basis = np.where(ratio < 1, BY_DOUBTFUL_BURST, BY_BURST)
+        basis[~is_reliable & (share != calculated)] = BY_FLAT_SHARE
+        if len(at := np.flatnonzero(~np.isnan(held) & (share < flat))):
+            survived = np.minimum(factor[at] * self._survivors_ratio(rows[at], years[at]), flat[at])
+            basis[at[survived > share[at]]] = BY_HELD_PRESSURE
+            share[at] = np.maximum(share[at], survived)
+        return share, basis
+
+    @staticmethod
+    def _lowest_ratio(
+        features: Features, rows: Ints, as_crack: Bools
+    ) -> Callable[[Floats], Floats]:
+        """Burst over operating pressure after some years, with some rows also judged as cracks."""
+        plain = features.measure("pressure_ratio", rows)
+        sharp = features.measure("crack_pressure_ratio", rows[as_crack])
+
+        def lowest(years: Floats) -> Floats:
+            ratio = plain(years)
+            ratio[as_crack] = np.fmin(ratio[as_crack], sharp(years[as_crack]))
+            return ratio
+
+        return lowest
+
+    def _survivors_ratio(self, rows: Ints, years: Floats) -> Floats:
+        """The pressure ratio of features that only just held their `held_mpa`, and then grew.
+
+        Where no depth is shallow enough for that, the equation is scaled up to the pressure.
+        """
+        own, each = self.features.take(rows), np.arange(len(rows))
+        held, none = own.held_mpa / own.pressure_mpa, np.zeros(len(rows))
+
+        def ratio(depth: Floats, after_years: Floats) -> Floats:
+            features = replace(own, reading=depth, tolerance=none)
+            return self._lowest_ratio(features, each, self.is_judged_as_crack[rows])(after_years)
+
+        # Depths are those at the inspection, so that a length goes on growing from its reading.
+        depth = -own.rate * own.held_years
+        for halving in range(1, _BISECTIONS + 1):
+            depth += (ratio(depth + 0.5**halving, own.held_years) >= held) * 0.5**halving
+        later = ratio(depth, np.maximum(years, own.held_years))
+        return np.asarray(held * later / ratio(depth, own.held_years))
 
     def burst_factor(self, rows: Ints) -> Floats:
         """The share of its failure pressure at which each feature may wait; NaN if none is set."""
@@ -127,12 +184,12 @@ class Conditions:
 
     def crack_ratio(self, rows: Ints, years: Floats) -> Floats:
         """The pressure ratio of the features that some rule judges as cracks; NaN for the rest."""
-        ratio, at = np.full(len(rows), np.nan), self._is_judged_as_crack[rows]
+        ratio, at = np.full(len(rows), np.nan), self.is_judged_as_crack[rows]
         ratio[at] = self.features.measure("crack_pressure_ratio", rows[at])(years[at])
         return ratio
 
     @cached_property
-    def _is_judged_as_crack(self) -> Bools:
+    def is_judged_as_crack(self) -> Bools:
         judged = np.zeros(len(self.features), dtype=bool)
         for tests in (tests for rule in self.rules for tests in rule.when):
             if "crack_pressure_ratio" in tests:
@@ -179,6 +236,12 @@ class Conditions:
             f"{self.rule_set.name} is for {' or '.join(products)}, but was applied to sections "
             f"with another product too: {some_of(others)}."
         ]
+
+    def _verdicts(self) -> Verdicts:
+        last_year = self.start_year + self.case.settings.plan.life_years
+        matching = Matching(self.features, (last_year - self._inspected).astype(float))
+        run, today = new_year(self._inspected), new_year(self.start_year)
+        return self._judged(matching, run, self.discovered, today)
 
     def _judged(self, matching: Matching, run: Dates, discovered: Dates, today: Dates) -> Verdicts:
         """An immediate condition governs once it has arisen. Otherwise the earliest date does.

@@ -12,7 +12,7 @@ from pipeline_models.defects.site_strength import Geometry
 from planner.case.orientation import orientation_deg
 from planner.case.rule_set import CHOICES, DEPTHS, RATIOS, RuleSet
 from planner.case.settings import DefectSettings
-from planner.case.table_specs import KINDS
+from planner.case.table_specs import ERW, KINDS
 from planner.risk.code.placement import NEAR_WELD_M, Boxes
 from planner.risk.sites import Sites
 from planner.risk.strength import strength_of
@@ -26,7 +26,7 @@ _COLUMNS = [
     "id", "section", "section_index", "kind", "distance_m", "depth_mm", "length_mm", "width_mm",
     "wall_mm", "yield_mpa", "tensile_mpa", "depth_tolerance_pct", "inspection_year", "recoated",
     "orientation", "from_weld_m", "on_weld", "with_metal_loss", "at_crossing", "strain_checked",
-    "burst_mpa",
+    "seam_checked", "burst_mpa",
 ]
 # fmt: on
 
@@ -38,7 +38,8 @@ Answers = dict[str, Any]
 class Features:
     """Anomalies at their inspection. Depths and rates are shares of the wall; NaN is unknown.
 
-    `loss_share` is the deepest metal loss that a crack-like anomaly lies in.
+    `loss_share` is the deepest metal loss that a crack-like anomaly lies in. `held_mpa` is a
+    pressure that the pipe is known to have held, `held_years` after the inspection.
     """
 
     kind: Ints
@@ -47,6 +48,8 @@ class Features:
     rate: Floats
     loss_share: Floats
     pressure_mpa: Floats
+    held_mpa: Floats
+    held_years: Floats
     design_factor: Floats
     width_mm: Floats
     answers: Answers
@@ -130,11 +133,12 @@ def open_rows(sites: Sites) -> pd.DataFrame:
 
 def pipe_answers(pieces: pd.DataFrame) -> Answers:
     """A seam of unknown make may be of any."""
-    seam = pd.Index(CHOICES["seam"]).get_indexer(pd.Index(pieces["seam"]))
+    bits = {make: 1 << number for number, make in enumerate(CHOICES["seam"])}
+    bits |= {ERW: bits["lf_erw"] | bits["hf_erw"], "": 255}
     return {
         "hca": _yes_or_no(pieces["hca"].to_numpy() > 0),
         "location_class": (1 << (pieces["location_class"].to_numpy(int) - 1)).astype(np.uint8),
-        "seam": np.where(seam < 0, 255, 1 << np.maximum(seam, 0)).astype(np.uint8),
+        "seam": pieces["seam"].map(bits).to_numpy(dtype=np.uint8),
     }
 
 
@@ -173,18 +177,25 @@ def features_of(sites: Sites, rows: pd.DataFrame, rule_set: RuleSet) -> Features
         "with_metal_loss": _yes_or_no(with_loss),
         "at_crossing": _yes_or_no(rows["at_crossing"].to_numpy()),
         "strain_checked": _yes_or_no(rows["strain_checked"].to_numpy()),
+        "seam_checked": _yes_or_no(rows["seam_checked"].to_numpy()),
         "general_corrosion": _yes_or_no(
             np.minimum(geometry.length_mm, boxes.width_mm) >= general_mm
         ),
     }
     factors = np.array(rule_set.design_factors or [np.nan] * 4)
+    # A zone at a lower pressure than its section has held that much less.
+    pressure_mpa = zones.column("pressure_mpa")
+    held_mpa = zones.column("held_pressure_mpa")
+    held_mpa = held_mpa * np.minimum(pressure_mpa / pressure_mpa[zones.section], 1)
     return Features(
         kind=kind,
         reading=reading,
         tolerance=tolerance,
         rate=np.append(sites.depths.rate, np.zeros(len(sites.anomaly_rows))),
         loss_share=loss_share,
-        pressure_mpa=zones.column("pressure_mpa")[piece],
+        pressure_mpa=pressure_mpa[piece],
+        held_mpa=held_mpa[piece],
+        held_years=zones.column("held_date")[piece] - column("inspection_year"),
         design_factor=factors[zones.column("location_class").astype(int) - 1][piece],
         width_mm=np.nan_to_num(column("width_mm")),
         answers=answers,

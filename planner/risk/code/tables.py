@@ -8,13 +8,22 @@ import pandas as pd
 from pipeline_models.arrays import Ints
 from planner.case.rule_set import CATEGORIES
 from planner.case.table_specs import KINDS
-from planner.risk.code.conditions import NO_DATE, Conditions, new_year, year_of
+from planner.risk.code.conditions import BASES, NO_DATE, Conditions, new_year, year_of
 from planner.risk.code.features import DENT
 from planner.risk.code.matching import answering
 
 IMMEDIATE, SCHEDULED, MONITORED = range(len(CATEGORIES))
 MEETS_A_RULE, MEETS_NONE = "condition", "meets no rule"
 NO_SIZE, NO_RULE = "not assessed: no depth or length", "not assessed: no rule for its kind"
+
+
+def categories(code: Conditions) -> Ints:
+    """For each feature, the position of its category; -1 if it meets no rule."""
+    verdicts = code.verdicts
+    category = np.array([*(CATEGORIES.index(rule.category) for rule in code.rules), -1])
+    # One that is only forecast to become immediate can still be scheduled.
+    is_to_come = verdicts.by_growth & (verdicts.due > new_year(code.start_year))
+    return np.where(is_to_come, SCHEDULED, category[verdicts.rule])
 
 
 def condition_table(code: Conditions) -> pd.DataFrame:
@@ -24,22 +33,19 @@ def condition_table(code: Conditions) -> pd.DataFrame:
     """
     verdicts, features, start_year = code.verdicts, code.features, code.start_year
     rows = np.flatnonzero(verdicts.rule >= 0)
-    category = np.array([CATEGORIES.index(rule.category) for rule in code.rules])
-    category = category[verdicts.rule[rows]]
-    # One that is only forecast to become immediate can still be scheduled.
-    is_to_come = verdicts.by_growth[rows] & (verdicts.due[rows] > new_year(start_year))
-    category[is_to_come] = SCHEDULED
+    category = categories(code)[rows]
     ratio = features.measure("pressure_ratio", rows)(0.0)
     order = np.lexsort((ratio, verdicts.due[rows], category))
     rows, category, ratio = rows[order], category[order], ratio[order]
 
     due, rule, listed = verdicts.due[rows], verdicts.rule[rows], code.rows.take(rows)
     is_overdue, has_date = due < new_year(start_year), due < NO_DATE
-    reduced_mpa = np.full(len(rows), np.nan)
+    reduced_mpa, basis = np.full(len(rows), np.nan), np.full(len(rows), len(BASES))
     if code.rule_set.reduced_pressure:
         urgent = is_overdue | (category == IMMEDIATE)
         at = rows[urgent]
-        reduced_mpa[urgent] = code.reduced_share(at, 0) * features.pressure_mpa[at]
+        share, basis[urgent] = code.reduced_share_and_basis(at, 0)
+        reduced_mpa[urgent] = share * features.pressure_mpa[at]
     dates, date = np.unique(due, return_inverse=True)
     is_dent = features.kind[rows] == DENT
     piece = code.sites.piece_of_each[rows]
@@ -54,6 +60,7 @@ def condition_table(code: Conditions) -> pd.DataFrame:
         "basis": _texts(["as found", "growth"], verdicts.has_grown[rows].astype(int)),
         "confirm": listed["recoated"].to_numpy() & has_date,
         "reduced_pressure_mpa": np.floor(1000 * reduced_mpa + 1e-6) / 1000,
+        "reduced_pressure_basis": _texts([*BASES, ""], basis),
         "section": listed["section"],
         "distance_m": listed["distance_m"],
         "kind": listed["kind"],

@@ -29,6 +29,7 @@ def test_a_header_for_something_else_is_not_taken(decoy):
         "OD Reduction [%]": "dent_depth_pct",
         "OD Reduction [in]": "dent_depth_mm",
         "Seam clock position": "seam_orientation",
+        "Pipe type": "seam",
     }
     if own := (kept_for_crew | for_the_rules).get(decoy):
         assert found.pop(own).index == 0

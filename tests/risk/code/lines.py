@@ -27,7 +27,8 @@ ANOMALY = {
     "depth_tolerance_pct": 0,
     "depth_growth_mm_per_year": 0,
 }
-_OF_SECTION = (*PIPE, "hca", "location_class", "seam", "product")
+_OF_SECTION = (*PIPE, "hca", "location_class", "seam", "product", "charpy_j")
+_OF_SECTION += ("held_pressure_mpa", "held_date")
 
 
 def burst_mpa(depth_mm, length_mm):

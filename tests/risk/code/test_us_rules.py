@@ -79,6 +79,8 @@ GAS = [
         loss(1.499, at_crossing=True, location_class=2),
         loss(1.5, at_crossing=True, location_class=2),
     ),
+    ("(1)(iv)", seam_loss(1.249, seam="erw"), seam_loss(1.249, seam="erw", seam_checked=True)),
+    ("(2)(vi)", seam_loss(1.389, seam="erw"), seam_loss(1.389, seam_checked=True)),
     ("(2)(vi)", seam_loss(1.389, seam="hf_erw"), seam_loss(1.39, seam="hf_erw")),
     ("(2)(vi)", seam_loss(1.389, seam="flash"), seam_loss(1.389, seam="saw")),
     ("(2)(vi)", seam_loss(1.499, location_class=2), seam_loss(1.5, location_class=2)),
