@@ -1,6 +1,6 @@
 """Times whole commands beside the first release, which it takes from this repository's history.
 
-python -m tests.benchmarks.against_release [small] [national] [line] [frontier] [inspection]
+python -m tests.benchmarks.against_release [small] [national] [line] [frontier] [inspection] [plain]
 
 `line` and `inspection` need ../shared/data. The ratios are of time on the clock, so run it on an
 idle machine.
@@ -16,6 +16,7 @@ import tarfile
 import tempfile
 import time
 import tomllib
+from contextlib import suppress
 from io import BytesIO
 from pathlib import Path
 
@@ -31,18 +32,43 @@ PIPE = "--inspection-year 2022 --diameter-mm 609.6 --pressure-mpa 7.07 --grade X
 PIPE += " --install-year 1975 --start-year 2027"
 
 
-def run(source, *arguments):
-    """Processor seconds, peak GB and the printed text of one command, run from this source."""
+def started(source, *arguments, printed=subprocess.DEVNULL):
+    """Python with these arguments, on this source."""
     paths = {"PYTHONPATH": f"{source}{os.pathsep}{source / 'models'}", "PLANNER_CACHE": "off"}
-    command = [sys.executable, "-m", "planner", *map(str, arguments)]
+    command = [sys.executable, *map(str, arguments)]
+    return subprocess.Popen(
+        command, cwd=source, env=os.environ | paths, stdout=printed, stderr=subprocess.DEVNULL
+    )
+
+
+def peak_with_forks(*arguments):
+    """The most GB that a command and its forks hold together, in a run that is not timed.
+
+    The system's own figure is that of the largest process alone.
+    """
+    process, peak = started(ROOT, "-m", "planner", *arguments), 0
+    while process.poll() is None:
+        with suppress(OSError, IndexError):  # a process has just ended
+            own = Path(f"/proc/{process.pid}")
+            forks = (own / f"task/{process.pid}/children").read_text().split()
+            sizes = [Path(f"/proc/{pid}/smaps_rollup").read_text() for pid in (process.pid, *forks)]
+            held = sum(1024 * int(size.split("Pss:")[1].split()[0]) for size in sizes)
+            results = (file for file in (own / "fd").iterdir() if "memfd" in str(file.readlink()))
+            peak = max(peak, held + sum(file.stat().st_size for file in results))
+        time.sleep(0.02)
+    if process.returncode or not peak:
+        raise RuntimeError(f"{arguments} ended with status {process.returncode}, at {peak} bytes")
+    return peak / 1e9
+
+
+def run(source, *arguments, program=("-m", "planner")):
+    """Processor seconds, peak GB and the printed text of one command, run from this source."""
     with tempfile.TemporaryFile() as printed:
-        process = subprocess.Popen(
-            command, cwd=source, env=os.environ | paths, stdout=printed, stderr=subprocess.DEVNULL
-        )
+        process = started(source, *program, *arguments, printed=printed)
         _, status, usage = os.wait4(process.pid, 0)
         process.returncode = os.waitstatus_to_exitcode(status)
         if process.returncode:
-            raise RuntimeError(f"{command} ended with status {process.returncode}")
+            raise RuntimeError(f"{process.args} ended with status {process.returncode}")
         printed.seek(0)
         return usage.ru_utime + usage.ru_stime, usage.ru_maxrss * 1024 / 1e9, printed.read()
 
@@ -94,6 +120,27 @@ def national(folder, release):
         side_by_side(
             f"{sections:,} sections", release, "plan", case, case, "--gap", 0.001, rounds=rounds
         )
+        peak = peak_with_forks("plan", case, "--out", folder / f"out-{sections}", "--gap", 0.001)
+        print(f"{sections:,} sections, now, with its forks: {peak:.2f} GB", flush=True)
+
+
+def plain(folder, release):
+    """Today's whole command beside the plain Pyomo model of each release, after its own pruning."""
+    case = write_network(folder / "plain", 10_000, 100_000)
+
+    def seconds(*arguments, **options):
+        start = time.perf_counter()
+        run(*arguments, **options)
+        return time.perf_counter() - start
+
+    own = sorted(
+        seconds(ROOT, "plan", case, "--out", folder / f"plain-{n}", "--gap", 0.001)
+        for n in range(3)
+    )[1]
+    script = "import sys; from tests.benchmarks.plan_network import PLAIN; exec(PLAIN)"
+    for name, source in ((RELEASE, release), ("now", ROOT)):
+        slow = seconds(source, case, 0.001, 600, program=("-c", script))
+        print(f"The plain model, {name}: {slow:.0f} s, {slow / own:.1f} times `plan` ({own:.1f} s)")
 
 
 def line(folder, release):
@@ -150,7 +197,7 @@ def frontier(folder, release):
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (small, national, line, frontier, inspection)}
+    parts = {part.__name__: part for part in (small, national, line, frontier, inspection, plain)}
     with tempfile.TemporaryDirectory() as scratch:
         archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
         with tarfile.open(fileobj=BytesIO(archive)) as files:
