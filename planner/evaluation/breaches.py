@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pipeline_models.arrays import Floats
+from pipeline_models.arrays import Floats, Ints
 from planner.case.catalogue import REPAIR
 from planner.evaluation.outcome import Outcome
+from planner.risk.inspection.deadlines import Deadlines
 from planner.risk.limits import SLACK, Account
 from planner.risk.supply import NEVER
 
@@ -97,15 +98,22 @@ def _section_caps(outcome: Outcome) -> Iterator[Breach]:
         yield Breach("max_failures_per_km_year", int(model.years[year]), name, detail)
 
 
+def late_digs(deadlines: Deadlines, repaired_year: Ints) -> Iterator[tuple[str, Ints, Ints]]:
+    """For each rule: the sites that are repaired too late for it, and their deadlines."""
+    for rule, due in deadlines.by_rule.items():
+        # The backlog meets a later deadline, unless no dig is allowed in it by then.
+        binds = (due < deadlines.model.life_years) & (deadlines.in_plan < NEVER)
+        late = np.flatnonzero(binds & (repaired_year > due) & (rule != "committed"))
+        yield rule, late, due[late]
+
+
 def _digs_due(outcome: Outcome) -> Iterator[Breach]:
     model = outcome.model
-    for rule, due in outcome.deadlines.by_rule.items():
-        # The backlog meets a later deadline, unless no dig is allowed in it by then.
-        binds = (due < model.life_years) & (outcome.deadlines.in_plan < NEVER)
-        deadline = np.where(binds, due, NEVER)
-        late = np.flatnonzero((outcome.repaired_year > deadline) & (rule != "committed"))
-        for name, year in zip(model.sites.names[late], deadline[late], strict=True):
-            yield Breach(rule, int(model.years[year]), name, "must be repaired by this year")
+    for rule, late, due in late_digs(outcome.deadlines, outcome.repaired_year):
+        for name, year in zip(
+            model.sites.names[late].tolist(), model.years[due].tolist(), strict=True
+        ):
+            yield Breach(rule, year, name, "must be repaired by this year")
 
 
 def _runs_due(outcome: Outcome) -> Iterator[Breach]:

@@ -64,7 +64,7 @@ class Outcome:
         self.spread_failures: Floats = model.sections.failures(whole.done) - self.line_work.avoided
         self.layout = model.supply.layout(whole.link_year)
         self.replace_year = model.work.replace_year(schedule.done)
-        self.repaired_year = np.minimum(schedule.dig_year, self.replace_year[model.sites.section])
+        self.repaired_year = model.repaired_year(schedule)
         self.backlog_year = np.where(schedule.dig_year == NEVER, whole.dig_year, NEVER)
         self.site_open, self.site_risks = self.line_work.site_open, self.line_work.site_risks
         self.shared = SharedWork(model, schedule)

@@ -33,7 +33,7 @@ from planner.risk.sites import Sites
 from planner.risk.supply import DAYS_A_YEAR, Supply, from_year
 from planner.risk.unmet_demand import UnmetDemand
 from planner.risk.weights import Weights
-from planner.risk.work import Offer, Work, part_paid
+from planner.risk.work import Offer, Schedule, Work, part_paid
 
 _RARE_OUTAGE = 0.2
 
@@ -147,6 +147,11 @@ class RiskModel:
         """The same at a site that is not yet listed, as a price for each section and one time."""
         price = self.work.new_dig_price(sections) + self.excavations.opening_cost
         return price[:, None], self.case.settings.action(REPAIR).shutdown_days
+
+    def repaired_year(self, schedule: Schedule) -> Ints:
+        """When each site is dug, or leaves with its section."""
+        replace_year = self.work.replace_year(schedule.done)
+        return np.minimum(schedule.dig_year, replace_year[self.sites.section])
 
     def weight(self, offer: Offer) -> Floats:
         """What a unit of a job's price adds to the objective, by the year it takes effect."""

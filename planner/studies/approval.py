@@ -8,9 +8,10 @@ import pandas as pd
 
 from pipeline_models.arrays import Bools, Ints
 from planner.case.catalogue import INSPECT, REPAIR
-from planner.evaluation.breaches import breaches
+from planner.evaluation.breaches import breaches, late_digs
 from planner.evaluation.outcome import Outcome
 from planner.evaluation.work_list import OWN_MERITS
+from planner.risk.inspection.deadlines import Deadlines
 from planner.risk.model import RiskModel
 from planner.risk.supply import NEVER
 from planner.studies.following import latest_run_years
@@ -101,16 +102,12 @@ def _part(model: RiskModel, jobs: pd.DataFrame) -> Outcome:
         offer = model.work.offers[str(action)]
         targets = offer.ids.get_indexer(pd.Index(rows["target"]))
         model.work.add(schedule, offer, targets, rows["year"].to_numpy() - model.years[0])
-    outcome = Outcome(model, schedule)
-    late = {breach.target for breach in breaches(outcome)}
-    sites = np.flatnonzero(
-        model.sites.names.isin(late) & (outcome.repaired_year > outcome.deadlines.in_plan)
-    )
-    if not len(sites):
-        return outcome
-    schedule = schedule.copy()
-    model.work.add(schedule, model.work.offers[REPAIR], sites, outcome.deadlines.in_plan[sites])
-    del outcome  # two at once would be the peak of a national case's memory
+    deadlines = Deadlines(model, np.arange(len(model.sites)), schedule.lines[model.site_line])
+    repaired_year, is_late = model.repaired_year(schedule), np.zeros(len(model.sites), dtype=bool)
+    for _, late, _ in late_digs(deadlines, repaired_year):
+        is_late[late] = True
+    if len(sites := np.flatnonzero(is_late & (repaired_year > deadlines.in_plan))):
+        model.work.add(schedule, model.work.offers[REPAIR], sites, deadlines.in_plan[sites])
     return Outcome(model, schedule)
 
 
