@@ -22,11 +22,9 @@ from planner.risk.model import RiskModel
 _FEW_SECTIONS = 100
 """A case with no more is solved exactly, whatever gap was asked for, if little effort does it."""
 _SECTIONS_A_SITE = 4
-"""Where lines have plans, each holds a copy of every dig, so a site counts as several sections."""
 _UNSPLIT_SECTIONS = 1000
-"""Under a tight budget every job of a small case is large, and splitting on each is far slower."""
+_EXACT_ROUNDS, _UNSPLIT_ROUNDS = 12, 3
 _ROUNDING = 1e-14
-_EXACT_ROUNDS = 12
 
 
 @dataclass(frozen=True)
@@ -103,49 +101,72 @@ def formulated(model: RiskModel, effort: Effort) -> Formulation:
 def least_cost(
     formulation: Formulation, model: RiskModel, effort: Effort, known: Iterable[Outcome] = ()
 ) -> Progress:
-    """Search under the limits of `model`, whose amounts may differ from the formulation's."""
+    """Search under the limits of `model`, whose amounts may differ from the formulation's.
+
+    A small case first gets short searches of its own, which usually settle it.
+    """
+    goal, progress = _cost_goal(model), Progress()
+    for outcome in known:
+        progress = progress.offered(outcome, goal.value(outcome))
+
+    def attempt(short: Effort, start: Progress, rounds: int) -> Progress:
+        """What stops a short search is no obstacle to the full one."""
+        return replace(minimise(formulation, goal, short, start, rounds), obstacle="")
+
+    # Under a cap work is left out, and only splitting raises the prices' bound that covers it.
+    has_all_work = formulation.problem.margin == np.inf
+    starts_unsplit = has_all_work and _is_slow_to_split(model)
+    wants_exact = _has_few_sections(model)
+
+    if wants_exact and has_all_work and effort.gap:
+        # The exact search would repeat all the work of a looser one, so it goes first.
+        exact = replace(effort.exact_if_easy(), deadline=(time.monotonic() + effort.deadline) / 2)
+        if starts_unsplit:
+            exact = replace(exact, splits=1 if _affords_a_loop(model) else 0)
+        progress = attempt(exact, progress, _EXACT_ROUNDS)
+        if progress.within(effort.gap):
+            return progress
+
+    if starts_unsplit:
+        unsplit = replace(effort, splits=0)
+        short = replace(unsplit, most_nodes=500, largest_core=20_000)
+        progress = attempt(short, progress, _UNSPLIT_ROUNDS)
+        if progress.within(effort.gap):
+            effort = unsplit
+
+    progress = minimise(formulation, goal, effort, progress)
+    if progress.within(effort.gap):
+        if wants_exact and not effort.is_late:
+            progress = attempt(effort.exact_if_easy(), progress, _EXACT_ROUNDS)
+    elif progress.outcome is None:
+        nothing = Outcome(model, model.work.nothing())
+        progress = progress.offered(nothing, goal.value(nothing))
+    return progress
+
+
+def _cost_goal(model: RiskModel) -> Goal:
     limit = np.ravel([account.allowance for account in model.limits.accounts])
-    goal = Goal(
+    return Goal(
         model=model,
         pose=lambda problem: problem.with_limits(limit),
         value=_cost_within_limits,
         is_cost=True,
     )
-    progress = Progress()
-    for outcome in known:
-        progress = progress.offered(outcome, goal.value(outcome))
-    size = max(len(model.section_link), _SECTIONS_A_SITE * len(model.sites) * model.plans_lines)
-    is_small = len(model.section_link) + len(model.sites) <= _UNSPLIT_SECTIONS
-    # Under a cap, only splitting raises the prices' bound, which must cover the work left out.
-    is_whole = formulation.problem.margin == np.inf
-    unsplit = (
-        replace(effort, splits=0) if is_small and is_whole and not model.plans_lines else effort
-    )
-    if size <= _FEW_SECTIONS and effort.gap and is_whole:
-        # The exact search would repeat all the work of a looser one, so it goes first.
-        halfway = replace(
-            unsplit.exact_if_easy(),
-            deadline=(time.monotonic() + effort.deadline) / 2,
-            splits=max(unsplit.splits, _affords_a_loop(model)),
-        )
-        progress = replace(
-            minimise(formulation, goal, halfway, progress, _EXACT_ROUNDS), obstacle=""
-        )
-        if progress.within(effort.gap):
-            return progress
-    if unsplit is not effort:
-        whole = replace(unsplit, most_nodes=500, largest_core=20_000)
-        progress = replace(minimise(formulation, goal, whole, progress, 3), obstacle="")
-        effort = unsplit if progress.within(effort.gap) else effort
-    progress = minimise(formulation, goal, effort, progress)
-    if progress.within(effort.gap):
-        if size <= _FEW_SECTIONS and not effort.is_late:
-            progress = minimise(formulation, goal, effort.exact_if_easy(), progress, _EXACT_ROUNDS)
-            progress = replace(progress, obstacle="")
-    elif progress.outcome is None:
-        nothing = Outcome(model, model.work.nothing())
-        progress = progress.offered(nothing, goal.value(nothing))
-    return progress
+
+
+def _has_few_sections(model: RiskModel) -> bool:
+    """Where lines have plans, each holds a copy of every dig, so a site counts as several."""
+    for_sites = _SECTIONS_A_SITE * len(model.sites) if model.plans_lines else 0
+    return max(len(model.section_link), for_sites) <= _FEW_SECTIONS
+
+
+def _is_slow_to_split(model: RiskModel) -> bool:
+    """Under a tight budget every job of a small case is large, so the search would split on each.
+
+    A case whose lines have plans needs its splits, which are on those plans.
+    """
+    size = len(model.section_link) + len(model.sites)
+    return size <= _UNSPLIT_SECTIONS and not model.plans_lines
 
 
 def _affords_a_loop(model: RiskModel) -> bool:

@@ -1,8 +1,10 @@
 """Keeps the answers to small calculations, which rules and searches ask for again and again."""
 
 from collections.abc import Callable, Hashable
+from hashlib import sha256
 from typing import Any, Generic, TypeVar
 
+import numpy as np
 from numpy.typing import NDArray
 
 Answer = TypeVar("Answer")
@@ -14,9 +16,13 @@ _BYTES_TO_HOLD_A_KEY = 500
 
 
 class Memo(Generic[Answer]):
-    """Answers by the arrays that they depend on. When it is full it forgets them all."""
+    """Answers by the arrays that they depend on. When it is full it forgets them all.
 
-    def __init__(self) -> None:
+    Give `most_answers` where the answers are much larger than those arrays.
+    """
+
+    def __init__(self, most_answers: float = np.inf) -> None:
+        self._most_answers = most_answers
         self._answers: dict[Hashable, Answer] = {}
         self._bytes = 0
 
@@ -30,8 +36,14 @@ class Memo(Generic[Answer]):
             return calculate()
         key = tuple((array.dtype, array.shape, array.tobytes()) for array in arrays)
         if (answer := self._answers.get(key)) is None:
-            if self._bytes > _MOST_BYTES_IN_ALL_KEYS:
+            if self._bytes > _MOST_BYTES_IN_ALL_KEYS or len(self._answers) >= self._most_answers:
                 self._answers, self._bytes = {}, 0
             self._answers[key] = answer = calculate()
             self._bytes += size + _BYTES_TO_HOLD_A_KEY
         return answer
+
+
+def digest(marks: NDArray[np.bool_]) -> NDArray[np.uint8]:
+    """A small array that stands for these marks, where they are too many to be a key."""
+    whole = str(marks.shape).encode() + np.packbits(marks).tobytes()
+    return np.frombuffer(sha256(whole).digest(), dtype=np.uint8)

@@ -6,7 +6,6 @@ then added up into programmes. Sections x programmes x years never exists as an 
 
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from hashlib import sha256
 from itertools import combinations
 from math import comb
 
@@ -16,10 +15,10 @@ from scipy.sparse import csr_array
 from pipeline_models.arrays import Bools, Floats, Ints
 from planner.errors import InputError, Problem
 from planner.risk.grouping import distinct_rows
+from planner.risk.memo import digest
 from planner.risk.sections import Exposure
 
 MOST_PROGRAMMES = 100_000
-_MOST_TABLES_KEPT = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,12 +95,7 @@ class ThreatTable:
     @classmethod
     def of(cls, exposure: Exposure, done: Bools) -> "ThreatTable":
         """The same, kept for the next search. Limits do not change it, so a what-if reuses it."""
-        key = (done.shape, sha256(np.packbits(done).tobytes()).digest())
-        if (table := exposure.tables.get(key)) is None:
-            if len(exposure.tables) >= _MOST_TABLES_KEPT:
-                exposure.tables.clear()
-            table = exposure.tables[key] = cls(exposure, done)
-        return table
+        return exposure.tables.answer(lambda: cls(exposure, done), digest(done))
 
     def by_state(self, sections: Ints) -> Floats:
         """A year's failures [states, sections]."""

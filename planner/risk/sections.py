@@ -1,6 +1,6 @@
 """Expected failures along each section, by threat, under any work."""
 
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from math import prod
@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     from planner.risk.programmes import ThreatTable
 
 _ABSURD_FAILURES_PER_YEAR = 1e6
+_MOST_TABLES_KEPT = 200
 
 
 @dataclass(eq=False)
@@ -45,10 +46,10 @@ class Exposure:
     plan_years: int
     life_years: int
     name: str = field(init=False)
-    tables: dict[Hashable, "ThreatTable"] = field(init=False, default_factory=dict, repr=False)
+    tables: Memo["ThreatTable"] = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
-        self.name = self.law.threat.name
+        self.name, self.tables = self.law.threat.name, Memo(_MOST_TABLES_KEPT)
 
     @property
     def present_law(self) -> Law:

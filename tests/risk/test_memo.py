@@ -6,7 +6,7 @@ import pandas as pd
 from planner.case.load import load_case
 from planner.evaluation.outcome import Outcome
 from planner.risk.grouping import running_maximum
-from planner.risk.memo import Memo
+from planner.risk.memo import Memo, digest
 from planner.risk.model import RiskModel
 from tests.builders import CASES
 
@@ -15,6 +15,18 @@ def test_arrays_with_the_same_bytes_are_told_apart():
     memo, zeros = Memo(), np.zeros(4)
     alike = [zeros, zeros.reshape(2, 2), zeros.view(int), zeros.copy()]
     assert [memo.answer(lambda n=n: n, array) for n, array in enumerate(alike)] == [0, 1, 2, 0]
+
+
+def test_marks_too_many_for_a_key_are_remembered_by_their_digest():
+    memo, none = Memo(), np.zeros((300, 100), dtype=bool)
+    alike = [none, none.reshape(100, 300), np.eye(300, 100, dtype=bool), none.copy()]
+    answers = [memo.answer(lambda n=n: n, digest(marks)) for n, marks in enumerate(alike)]
+    assert answers == [0, 1, 2, 0]
+
+
+def test_no_more_answers_are_kept_than_allowed():
+    memo, keys = Memo(most_answers=2), np.array([1, 2, 1, 3, 1])
+    assert [memo.answer(lambda n=n: n, key) for n, key in enumerate(keys)] == [0, 1, 0, 3, 4]
 
 
 def test_plans_cost_the_same_when_nothing_is_remembered(monkeypatch):
