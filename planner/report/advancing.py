@@ -46,5 +46,21 @@ def _prices(result: Advanced) -> Section:
         for row in result.summary["prices"]
     ]
     grid = Grid(["Action", "Jobs", "Assumed", "Actual", "Of assumed"], rows, "lrrrr")
-    note = "These are all recorded jobs with a cost. The prices in case.toml are left as they were."
+    note = (
+        "These are all recorded jobs with a cost, each against the price assumed in its year. The "
+        "prices in case.toml are left as they were."
+    )
+    if lines := [_stated(result, *item) for item in result.summary["matching_prices"].items()]:
+        year = result.summary["closed_year"]
+        note += f" To plan at the prices paid in {year}, give the new case.toml these values:\n"
+        note += "\n".join(lines)
     return Section("Actual and assumed prices", [grid, note] if rows else [])
+
+
+def _stated(result: Advanced, action: str, prices: dict[str, float]) -> str:
+    """An action's table of case.toml, in the case's units."""
+    lines = [f"[actions.{action}]"]
+    for key, price in prices.items():
+        name, value = result.case.units.setting(f"actions.{action}.{key}", price)
+        lines.append(f"{name.rpartition('.')[2]} = {float(f'{value:.4g}'):.15g}")
+    return "\n".join(lines)

@@ -2,6 +2,7 @@
 
 from functools import partial
 
+from planner.report import changes
 from planner.report.basis import Summary
 from planner.report.blocks import Block, Grid, Section, bullets
 from planner.report.text import counted, percent
@@ -38,11 +39,22 @@ def section(summary: Summary) -> Section:
     """The page as blocks. Its title is the decision itself."""
     if "approval" not in summary:
         return Section("", [])
-    blocks: list[Block] = [_timing(summary)]
+    blocks: list[Block] = [" ".join(filter(None, [*_compared(summary), _timing(summary)]))]
     if summary["jobs"]:
         blocks.append(_required_and_chosen(summary))
     blocks += [*_worth(summary), "These are not assessed:", *bullets(_left_out(summary))]
     return Section(_request(summary), blocks)
+
+
+def is_only_committed(summary: Summary) -> bool:
+    """Whether commitments, such as a what-if's, are all that rules out doing nothing."""
+    return bool(summary["do_nothing_breaks"] == ["committed"])
+
+
+def requires_only_committed(summary: Summary) -> bool:
+    """Whether they are also all the required work. A new line may call for more, under a cap."""
+    approval = summary["approval"]
+    return is_only_committed(summary) and approval["committed_jobs"] == approval["required"]["jobs"]
 
 
 def _years(summary: Summary) -> str:
@@ -57,6 +69,20 @@ def _request(summary: Summary) -> str:
         return f"There is no work to approve for {_years(summary)}."
     spend = rounded(summary["spend"], summary["currency"])
     return f"Approve {spend} for {counted(summary['jobs'], 'job')} in {_years(summary)}."
+
+
+def _compared(summary: Summary) -> list[str]:
+    """A reader must not take a what-if for the best plan, and will ask about last year's."""
+    said = []
+    if what_if := summary.get("what_if"):
+        said.append(f"This is a what-if, with {changes.choices(what_if)}.")
+        if change := round(what_if.get("total_cost_change", 0)):
+            amount = rounded(change, summary["currency"], digits=2)
+            said.append(f"That {'adds' if change > 0 else 'saves'} {amount} in today's money.")
+    if against := summary.get("against"):
+        year, counts = against["earlier_start_year"], changes.counted_changes(against)
+        said.append(f"Since the earlier plan, from {year}, {counts}.")
+    return said
 
 
 def _timing(summary: Summary) -> str:
@@ -74,6 +100,11 @@ def _timing(summary: Summary) -> str:
         said.append(
             f"Running at reduced pressure costs a further {amount(lost)}, outside the budget."
         )
+    if free := summary.get("derated_for_nothing"):
+        said.append(
+            f"Reduced pressure on {counted(len(free), 'line')} is counted as free, because it cuts "
+            "no demand. If it has a cost, set cost_per_year under [actions.derate]."
+        )
     if later := summary["backlog"]["cost"]:
         last = summary["start_year"] + summary["plan_years"] - 1
         said.append(f"Work of about {amount(later, digits=2)} can wait until after {last}.")
@@ -90,9 +121,12 @@ def _required_and_chosen(summary: Summary) -> Grid:
     reason = "to prevent failures" if summary["objective"] == "failures" else "because it pays"
     if summary["status"] == "evaluated":
         reason = "by the plan's author"
-    rows = []
-    for key, label in (("required", "Compulsory under your rules"), ("chosen", f"Chosen {reason}")):
-        part = summary["approval"][key]
+    approval, required, rows = summary["approval"], "Compulsory under your rules", []
+    if approval["committed_jobs"]:
+        is_all = approval["committed_jobs"] == approval["required"]["jobs"]
+        required = "Committed" if is_all else "Committed, or compulsory under your rules"
+    for key, label in (("required", required), ("chosen", f"Chosen {reason}")):
+        part = approval[key]
         cost = rounded(part["cost"], summary["currency"]) if part["jobs"] else "-"
         rows.append([label, _kinds(part["actions"]), cost])
     return Grid(["Work", "What it is", "Cost"], rows, "llr")
@@ -119,17 +153,22 @@ def _worth(summary: Summary) -> list[str]:
             f"Your rules require none. Failures are expected to cost about {loss} in today's money "
             f"over {summary['life_years']} years."
         ]
+    breaks = "Doing nothing would break your rules"
+    if is_only_committed(summary):
+        breaks = "Doing nothing would leave out committed work, but break no rule"
     if not approval["chosen"]["jobs"]:
-        return [
-            "Doing nothing would break your rules, and the plan adds no work of its own choice."
-        ]
+        return [f"{breaks}. The plan adds no work of its own choice."]
     baseline, against = "Doing nothing in these years would meet your rules.", "that"
     if other["jobs"]:
-        against = "doing only what is required"
-        baseline = (
-            "Doing nothing would break your rules. The cheapest way found to meet them is "
-            f"{counted(other['jobs'], 'job')} for {rounded(other['spend'], summary['currency'])}."
+        least = (
+            f"{counted(other['jobs'], 'job')} for {rounded(other['spend'], summary['currency'])}"
         )
+        if requires_only_committed(summary):
+            against, baseline = "doing only that", f"{breaks}. The committed work is {least}."
+        else:
+            against = "doing only what is required"
+            both = "do that work within the rules" if is_only_committed(summary) else "meet them"
+            baseline = f"{breaks}. The cheapest way found to {both} is {least}."
         if other.get("later_runs"):
             baseline += (
                 " That way waits to inspect until the rules require it, so the plan's earlier "

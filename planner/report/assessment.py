@@ -10,6 +10,7 @@ from planner.output import write_results
 from planner.report import code_views, forecast_checks, risk_views
 from planner.report.basis import Summary, show_result
 from planner.report.blocks import Card, Grid, Section
+from planner.report.objective import FROZEN_CAPITAL
 from planner.report.outage_map import outage_list, outage_map
 from planner.report.page import PAGE, write_page
 from planner.report.text import counted, figure, money, year_or_dash
@@ -169,7 +170,8 @@ def _tables(result: Assessment, most: int) -> list[Section]:
     note = (
         "Each measure done in the first year, apart from listed defects and shutdowns. G is a "
         "failure's cost over the measure's. M is the total with frozen capital over the measure's "
-        "cost, so it favours dear measures: the least is by the total that the case minimises."
+        "cost, so it favours dear measures: the least is by the total that the case minimises. "
+        f"{FROZEN_CAPITAL}"
     )
     add("The M criterion", "measures", columns, note)
     return sections

@@ -4,6 +4,7 @@ from typing import Any
 
 from planner.report import code_views
 from planner.report.blocks import Grid, Section, bullets, show
+from planner.report.objective import FROZEN_CAPITAL
 from planner.report.text import counted
 from planner.units import Units
 
@@ -28,7 +29,9 @@ def scope(summary: Summary) -> str:
     if summary["budget"] is None and "jobs" in summary:
         text += " No budget is set."
     if summary["objective"] == "m":
-        text += " The objective is the M criterion."
+        text += (
+            f" The objective is the M criterion: total cost plus frozen capital. {FROZEN_CAPITAL}"
+        )
     elif summary["objective"] == "failures":
         text += " The objective is the fewest failures, discounted alike."
     return text

@@ -11,6 +11,11 @@ from planner.studies.changes import CHANGES
 from planner.studies.planning import Plan
 
 _MOST_ON_A_PAGE = 10_000
+_OF_TIME = ("years_past", "time", "horizon")
+_LATE_WORK = (
+    "Work that was not done is put in this plan's first year, and planning anew may then move it. "
+    "Its delay also changes the risk, so the rows for the forecast move even if no input did."
+)
 
 
 def is_compared(summary: Summary) -> bool:
@@ -23,8 +28,8 @@ def sentences(summary: Summary) -> list[str]:
     said = [_what_if(summary)] if "what_if" in summary else []
     if against := summary.get("against"):
         text = (
-            f"Since the earlier plan, {_counted_changes(against)}. The total cost "
-            f"{_rises(against['cost_change'])}."
+            f"Since the earlier plan, {counted_changes(against)}. The total cost "
+            f"{_rises(against['cost_change'])}.{_of_time(against)}"
         )
         if summary["objective"] == "failures":
             if (more := round(against["objective_of_steadiness"], 9)) > 0:
@@ -47,7 +52,9 @@ def sections(plan: Plan, most: int = _MOST_ON_A_PAGE) -> list[Section]:
     if (what_if := summary.get("what_if")) and what_if["cost"] is not None:
         listed.append(Section("The what-if", [_what_if_grid(what_if)]))
     if against := summary.get("against"):
-        listed.append(Section("Why the total cost changed", [_causes_grid(summary, against)]))
+        is_late = any(cause["cause"] == "not_done" for cause in against["causes"])
+        causes: list[Block] = [_causes_grid(summary, against), _LATE_WORK if is_late else ""]
+        listed.append(Section("Why the total cost changed", causes))
     if len(plan.changes):
         more = len(plan.changes) - most
         blocks: list[Block] = [
@@ -59,16 +66,21 @@ def sections(plan: Plan, most: int = _MOST_ON_A_PAGE) -> list[Section]:
     return listed
 
 
-def _what_if(summary: Summary) -> str:
-    what_if = summary["what_if"]
-    choices = [f"{j['action']} at {j['target']} in {j['year']}" for j in what_if["commit"]]
-    choices += [
+def choices(what_if: dict[str, Any]) -> str:
+    """Such as "loop at river in 2032 and no budget"."""
+    said = [f"{j['action']} at {j['target']} in {j['year']}" for j in what_if["commit"]]
+    said += [
         f"no {ban.get('action', 'work')} at {ban['target']}"
         + (f" in {_spans(ban['years'])}" if "years" in ban else "")
         for ban in what_if["forbid"]
     ]
-    choices += [_setting(*stated) for stated in what_if.get("settings", {}).items()]
-    opening = f"With {' and '.join(choices) or 'no change'},"
+    said += [_setting(*stated) for stated in what_if.get("settings", {}).items()]
+    return " and ".join(said) or "no change"
+
+
+def _what_if(summary: Summary) -> str:
+    what_if = summary["what_if"]
+    opening = f"With {choices(what_if)},"
     if what_if["cost"] is None:
         return f"{opening} a plan meets the limits. Without that, none does."
     low, cost, high = (what_if[key] for key in ("cost_at_least", "cost", "cost_at_most"))
@@ -83,7 +95,7 @@ def _what_if(summary: Summary) -> str:
             f"and {style(high)}; a smaller --gap narrows that."
         )
     if "kept" in what_if:
-        text += f" Against the plan without it, {_counted_changes(what_if)}."
+        text += f" Against the plan without it, {counted_changes(what_if)}."
     return text
 
 
@@ -109,7 +121,19 @@ def _rises(change: float, style: Any = money) -> str:
     return f"{'rises' if change > 0 else 'falls'} by {style(abs(change))}"
 
 
-def _counted_changes(counts: dict[str, Any]) -> str:
+def _of_time(against: dict[str, Any]) -> str:
+    """The total falls in most years only because last year's work and risk are behind it."""
+    time = sum(cause["amount"] for cause in against["causes"] if cause["cause"] in _OF_TIME)
+    if not round(time):
+        return ""
+    return (
+        f" The passing of time accounts for {_signed(time)}, and all other causes for "
+        f"{_signed(against['cost_change'] - time)}."
+    )
+
+
+def counted_changes(counts: dict[str, Any]) -> str:
+    """Such as "14 jobs are done, 7 kept and 1 moved"."""
     parts = [(counts[key], key) for key in ("done", "kept", *CHANGES) if counts[key]]
     if not any(counts[change] for change in CHANGES):
         done = f" besides the {counts['done']:,} done" if counts["done"] else ""

@@ -183,7 +183,8 @@ def _strategies(result: Comparison) -> Section:
     method = (
         "One evaluator prices them all. Each rule first does the work that is due, and then keeps "
         "to the same budgets. Failures count over the life years; the worst year is a plan year. "
-        "M is all costs, with frozen capital, over the cost of the work.\n"
+        "M is all costs, with frozen capital, over the cost of the work. "
+        f"{objective.FROZEN_CAPITAL}\n"
         "The rankings are run at their best: they skip work that does not pay, and choose each "
         "job's action and year well. Every rule pays the same prices, and its digs are moved "
         "together where sharing an excavation or a crew saves money. To price a rule as you "

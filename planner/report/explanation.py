@@ -158,6 +158,13 @@ def _alternatives(options: pd.DataFrame, summary: objective.Summary) -> Section:
     if shown["displaces"].any():
         columns["Worth elsewhere"] = shown["displaces"].map(amount)
         note += ' "Worth elsewhere" is what the same budget and crews gain in the rest of the plan.'
+    if summary["kind"] == "link" and (shown["avoided_failures"] < 0).any():
+        note += " A new line secures supply, but adds pipe that can fail, so it adds failures."
+    if summary["kind"] == "section" and summary["later_work"] == "all":
+        note += (
+            " Each row includes the best work after the plan years, within max_actions_per_section."
+            " A further job can therefore displace a later one, and avoid fewer failures."
+        )
     if summary["kind"] == "site":
         note += ' "nothing" leaves it to a run, or to be dug after the plan years if that pays.'
         note += " The cost of a dig is what it adds to the plan's other digs."

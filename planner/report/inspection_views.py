@@ -3,11 +3,13 @@
 import numpy as np
 import pandas as pd
 
+from planner.errors import some_of
 from planner.report import objective
 from planner.report.basis import Summary
 from planner.report.blocks import Block, Chart, Grid, Section
 from planner.report.plotting import FAINT, INK, PALETTE, Axis, Picture, Plot, dots, line
 from planner.report.text import counted, figure, money, percent
+from planner.studies.inspection import WHY_FREE
 from planner.studies.planning import Plan
 
 EXPECTED = "expected after a run"
@@ -30,8 +32,18 @@ def sentences(summary: Summary) -> list[str]:
         if len(derated) == 1:
             what = f"{_named(derated[0]['line'])} in {derated[0]['derated_years']}"
         cost = sum(row["cost_of_reduced_pressure"] for row in derated)
-        said.append(f"Reduce the pressure of {what}. That costs {money(cost)}, outside the budget.")
+        price = f"That costs {money(cost)}, outside the budget." if round(cost) else ""
+        price = " ".join(filter(None, [price, free_derating(summary)])) or "Its price is nothing."
+        said.append(f"Reduce the pressure of {what}. {price}")
     return said
+
+
+def free_derating(summary: Summary) -> str:
+    """A price of nothing is an artefact of the model, which a reader must not take on trust."""
+    if not (names := summary.get("derated_for_nothing")):
+        return ""
+    where = _named(names[0]) if len(names) == 1 else some_of(names)
+    return f"The price of reduced pressure on {where} came out as nothing. {WHY_FREE}"
 
 
 def _named(line: str) -> str:
@@ -95,6 +107,8 @@ def lines(plan: Plan) -> Section:
         )
         columns["In life years"] = shown["expected_digs"].map("{:,.1f}".format)
     blocks: list[Block] = [Grid.of(columns, align, searchable=len(shown) > 25)]
+    if free := free_derating(plan.summary):
+        blocks.append(free)
     if more := len(plan.lines) - len(shown):
         blocks.append(f"{more:,} more lines are in lines.csv.")
     return Section("Inspection and pressure", [*blocks, *_run_year_charts(plan)])

@@ -7,6 +7,8 @@ from planner.report.text import figure, money
 
 Summary = dict[str, Any]
 
+FROZEN_CAPITAL = "Frozen capital is the return that the money for work could have earned elsewhere."
+
 
 def counts_failures(summary: Summary) -> bool:
     """Whether the objective, and with it every gain and bound, is in discounted failures."""

@@ -112,6 +112,7 @@ def costs(summary: Summary) -> Section:
         for key, label in counts.items()
         if sides[0][key] is not None
     ]
+    note = ""
     if summary["objective"] == "m":
         rows.append(["Objective, with frozen capital", money(summary["objective_value"]), ""])
     if objective.counts_failures(summary):
@@ -119,8 +120,13 @@ def costs(summary: Summary) -> Section:
         rows.append(["Discounted failures (the objective)", *discounted])
     elif summary["m_criterion"] is not None:
         rows.append(["M criterion", figure(summary["m_criterion"]), "-"])
+        note = (
+            "The M criterion is the total cost plus frozen capital, divided by the cost of the "
+            f"work. {objective.FROZEN_CAPITAL} A dearer plan can have a lower M, so do not rank "
+            "plans by it."
+        )
     grid = Grid(["Present value", "With the plan", "Without"], rows, "lrr", [total])
-    return Section("Cost and failures", [grid])
+    return Section("Cost and failures", [grid, note])
 
 
 def other_limits(summary: Summary) -> Section:
@@ -237,8 +243,8 @@ def work_section(plan: Plan) -> Section:
     if (jobs["action"] == DERATE).any():
         note += (
             ' "derate" is a year at reduced pressure. Its cost is outside the budget, so it shows '
-            "only in the net gain."
-        )
+            f"only in the net gain. {inspection_views.free_derating(plan.summary)}"
+        ).rstrip()
     if summary_of_sharing := shared_work.cost_note(plan.summary):
         note += f" {summary_of_sharing}"
     blocks: list[Block] = [note]

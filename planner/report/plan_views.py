@@ -17,6 +17,7 @@ from planner.report import (
     near_misses,
     objective,
 )
+from planner.report.approval import is_only_committed, requires_only_committed
 from planner.report.basis import Summary
 from planner.report.blocks import Card
 from planner.report.text import counted, figure, money, percent
@@ -120,13 +121,16 @@ def decision(summary: Summary) -> list[str]:
 def _against_required_work(summary: Summary) -> str:
     """Where doing nothing breaks a limit, it is no measure of a saving."""
     said, approval = "Doing nothing would break a limit", summary.get("approval", {})
+    if is_only_committed(summary):
+        said = "Doing nothing would leave out committed work, but meet every other limit"
     if not (other := approval.get("alternative")):
         return f"{said}."
+    least = "the committed work" if requires_only_committed(summary) else "what the limits require"
     if not approval["chosen"]["jobs"]:
-        return f"{said}, and the plan holds only the work that the limits require."
+        return f"{said}. The plan holds only {least}."
     waiting = ", with each run in its last lawful year" if other.get("later_runs") else ""
     return (
-        f"{said}. Against doing only what the limits require{waiting}, the plan "
+        f"{said}. Against doing only {least}{waiting}, the plan "
         f"{'saves' if other['saving'] >= 0 else 'loses'} {money(abs(other['saving']))} in present "
         "value."
     )
@@ -151,7 +155,8 @@ def proof(summary: Summary) -> str:
     else:
         claim = "cost the least", "the least possible cost"
     proven = claim[0] if gap < 1e-8 else f"be within {percent(gap)} of {claim[1]}"
-    return f"It meets every limit, and is proven to {proven}."
+    given = ", given the what-if" if "what_if" in summary else ""
+    return f"It meets every limit, and is proven to {proven}{given}."
 
 
 def cards(summary: Summary) -> list[Card]:

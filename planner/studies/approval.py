@@ -39,6 +39,7 @@ def approval(outcome: Outcome, work: pd.DataFrame, summary: dict[str, Any]) -> d
         alternative = _beside(outcome, least)
     return {
         "required": _by_action(work[required]),
+        "committed_jobs": int((work["reason"][required] == "committed").sum()),
         "chosen": _by_action(work[~required]),
         "alternative": alternative,
         "coverage": _coverage(outcome.model),

@@ -21,6 +21,10 @@ from planner.risk.supply import NEVER
 RANGE = (0.1, 0.9)
 """The quantiles that bound each year's expected spend."""
 TOO_LATE, DIG_DUE, NOT_ALLOWED = "past the longest interval", "a dig falls due first", "not allowed"
+WHY_FREE = (
+    "That is only because the lower pressure cuts no demand while nothing is out. To give it a "
+    "price, set cost_per_year under [actions.derate]."
+)
 
 
 def line_table(outcome: Outcome) -> pd.DataFrame:
@@ -138,6 +142,15 @@ def spend_range(outcome: Outcome) -> Floats:
     return np.asarray(runs + np.where(is_uncertain, each * np.nan_to_num(counts), digging))
 
 
+def derated_for_nothing(outcome: Outcome) -> Ints:
+    """The lines at reduced pressure whose price, left to hydraulics, rounds to nothing."""
+    lines = outcome.line_work.lines
+    is_free = outcome.line_work.of_lines.derating.sum(axis=1).round() == 0
+    is_unstated = outcome.model.derating.settings.cost_per_year is None
+    is_derated = outcome.schedule.lines.derated[lines].any(axis=1)
+    return np.asarray(lines[is_derated & is_free & is_unstated])
+
+
 def summary_of_lines(outcome: Outcome, lines: pd.DataFrame) -> dict[str, Any]:
     """The part of summary.json that is about runs and reduced pressure."""
     planned = slice(outcome.model.plan_years)
@@ -147,4 +160,5 @@ def summary_of_lines(outcome: Outcome, lines: pd.DataFrame) -> dict[str, Any]:
         "expected_spend_range_by_year": {"p10": low, "p90": high},
         "expected_digs": float(lines["expected_digs_in_plan_years"].sum()),
         "lines": records_of(lines),
+        "derated_for_nothing": list(outcome.model.work.lines.names[derated_for_nothing(outcome)]),
     }

@@ -74,13 +74,14 @@ def line_verdict(
         years, cost = ", ".join(map(str, derated["year"])), outcome.line_work.of_lines.derating
         cost = cost[np.searchsorted(outcome.line_work.lines, line)].sum()
         holds = (
-            " That lets digs wait past their due dates."
+            " The lower pressure lets digs wait past their due dates."
             if (derated["reason"] == LETS_DIGS_WAIT).any()
             else ""
         )
-        said.append(
-            f"The pressure is reduced in {years}, for {cost:,.0f} outside the budget.{holds}"
-        )
+        price = f"for {cost:,.0f} outside the budget."
+        if line in inspection.derated_for_nothing(outcome):
+            price = f"at a price of nothing. {inspection.WHY_FREE}"
+        said.append(f"The pressure is reduced in {years}, {price}{holds}")
     elif model.derating.lines[line]:
         said.append("The line stays at full pressure.")
     return "in the plan" if len(work) else "can wait" if year < NEVER else "does not pay", " ".join(

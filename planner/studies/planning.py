@@ -161,10 +161,12 @@ def _described(
         work, prices = work_list(margins, without), optimum.prices if optimum else {}
     risk, threats, sections, links = tables.result()
     backlog = backlog_list(outcome)
+    broken_without = list(dict.fromkeys(breach.limit for breach in breaches(without)))
     summary = {"status": search["status"], **headline(outcome), **search}
     summary |= {
         "do_nothing_cost": without.costs.npv,
-        "do_nothing_meets_limits": not breaches(without),
+        "do_nothing_meets_limits": not broken_without,
+        "do_nothing_breaks": broken_without,
         "do_nothing_failures": float(without.failures_by_year.sum()),
         "spend_by_year": outcome.spend[: model.plan_years].tolist(),
         "costs_by_year": yearly_costs(outcome),

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from planner.case.case import Case
-from planner.case.catalogue import BUILD, LOOP, REPAIR
+from planner.case.catalogue import BUILD, DERATE, LOOP, REPAIR
 from planner.case.defaults import Default, defaults
 from planner.case.settings import PRICE_KEYS, SettingsTable
 from planner.risk.defect_depths import pools_depths
@@ -54,6 +54,11 @@ def provenance(model: RiskModel, conditions: pd.DataFrame | None = None) -> dict
     stated = [
         _STATED_ASSUMPTIONS[d.name].format(d.value) for d in used if d.name in _STATED_ASSUMPTIONS
     ]
+    if settings.offers_on_lines(DERATE) and settings.action(DERATE).cost_per_year is None:
+        stated.append(
+            "Reduced pressure is priced by the demand that it cuts, so it is free where it cuts "
+            "none. State a price as actions.derate.cost_per_year."
+        )
     return {
         **code_summary(model, model.conditions if conditions is None else conditions),
         "case": case.name,

@@ -70,6 +70,24 @@ def test_an_early_run_is_chosen_and_the_alternative_waits_until_it_is_due(tmp_pa
     assert "do_nothing_cost" not in [card.key for card in plan_views.cards(early)]
 
 
+@pytest.mark.parametrize("limits", [{}, {"dig_depth_pct": 80}])
+def test_a_commitment_is_not_called_a_rule(tmp_path, limits):
+    defects = [DEFECT | {"depth_mm": 7.5}, DEFECT | {"id": "D2", "site": "J2", "distance_m": 900}]
+    settings = {"limits": limits, "plan": {"actions": ["repair"]}}
+    case = write_case(tmp_path, settings, sections=[PIPE], defects=defects)
+    summary = planner.plan(case, commit=["J2:repair:2029"]).summary
+    assert set(summary["do_nothing_breaks"]) == {"committed", *limits}
+    (said, proof, *_), (opening, table, worth, *_) = (
+        plan_views.decision(summary),
+        section(summary).blocks,
+    )
+    assert ("would break a limit" in said) == ("would break your rules" in worth) == bool(limits)
+    assert ("only the committed work" in said) != bool(limits)
+    assert table.rows[0][0] == "Committed" + ", or compulsory under your rules" * bool(limits)
+    assert opening.startswith("This is a what-if, with repair at J2 in 2029. That adds")
+    assert proof.endswith("given the what-if.")
+
+
 def test_the_report_opens_with_one_page(tmp_path, open_report):
     plan = planner.plan(CASES / "starter", out=tmp_path)
     page = open_report(tmp_path)

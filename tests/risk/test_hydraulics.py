@@ -9,6 +9,7 @@ import planner
 from pipeline_models.network import steady_state
 from planner.errors import InputError, PlannerError
 from planner.evaluation.outcome import Outcome
+from planner.report import approval, inspection_views, plan_views
 from planner.risk.shortfalls import Shortfalls
 from tests.builders import AGEING, CASES, model_of, schedule_of, write_case
 
@@ -155,6 +156,25 @@ def test_reduced_pressure_leaves_out_unmet_demand_and_needs_no_stated_pressure(t
     del spec["sections"][0]["pressure_mpa"]
     lost = model_of(tmp_path, **spec).throughput_lost(np.array([0]), 0.8)
     assert lost == pytest.approx(365 * VALUE * (carried(100) - carried(100, 5.6)), rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("demand", "price", "is_free"), [(20, None, True), (66, None, False), (20, 0, False)]
+)
+def test_a_spell_that_came_out_free_is_said_to_be(tmp_path, demand, price, is_free):
+    derate = {"lines": ["AB"]} | ({} if price is None else {"cost_per_year": price})
+    settings = {"plan": {"plan_years": 2, "life_years": 3}, "actions": {"derate": derate}}
+    write_case(tmp_path, **network({"AB": 100}, {"B": demand}, settings=settings))
+    (own := tmp_path / "own.csv").write_text("year,target,action\n2027,AB,derate", encoding="utf-8")
+    plan = planner.evaluate(tmp_path, own)
+    assert (plan.lines["cost_of_reduced_pressure"].sum() > 0) == (demand == 66)
+    for said in (
+        plan_views.decision(plan.summary)[1],
+        approval.section(plan.summary).blocks[0],
+        inspection_views.lines(plan).blocks[-1],
+        planner.explain(plan.case, "AB", kind="line", plan_file=own).summary["why"],
+    ):
+        assert ("cost_per_year under [actions.derate]" in str(said)) == is_free
 
 
 def test_a_line_is_shut_rather_than_hold_down_the_whole_network(tmp_path):

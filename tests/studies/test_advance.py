@@ -12,6 +12,7 @@ from planner.cli.main import main
 from planner.evaluation.outcome import Outcome
 from planner.evaluation.work_list import scheduled_jobs
 from planner.optimize.optimum import optimise
+from planner.report import changes
 from planner.report.shared_work import spend_by_action
 from planner.risk.model import RiskModel
 from tests.builders import AGEING, CASES, DEFECT, PIPE, schedule_of, write_case
@@ -87,6 +88,8 @@ def test_the_next_plan_says_what_was_done_and_what_was_not(tmp_path):
     past = 15e5 + earlier.years["expected_cost"][0] / 1.08
     assert causes["years_past"] == pytest.approx(-past)
     assert sum(causes.values()) == pytest.approx(against["cost_change"])
+    of_time = causes["years_past"] + causes["time"] + causes["horizon"]
+    assert f"passing of time accounts for {of_time:,.0f}," in changes.sentences(plan.summary)[0]
 
 
 def test_work_that_only_the_tables_show_is_not_called_undone(tmp_path):
@@ -269,6 +272,34 @@ def test_the_settings_roll_on_and_the_old_case_stays(tmp_path):
     assert result.prices.to_numpy().tolist() == [["repair", 1, 40_000, 50_000, 1.25]]
     assert "start_year = 2028  # mine" in (tmp_path / "b/case.toml").read_text()
     assert {file: file.read_bytes() for file in old} == old
+
+
+@pytest.mark.parametrize("units", ["metric", "us"])
+def test_the_prices_shown_give_what_the_jobs_really_cost(tmp_path, units):
+    network = {
+        "links": [{"id": "L", "from": "A", "to": "B"}],
+        "nodes": [{"id": "A", "supply": 10}, {"id": "B", "demand": 10}],
+    }
+    tables = {"sections": [PIPE | {"link": "L"}], "defects": [DEFECT | {"site": "J1"}]}
+    case = write_case(tmp_path / "a", {"units": units}, **tables, **network)
+    paid = {"S1,recoat": 900_000, "L,loop": 3_000_000}
+    rows = [f"2027,{job},{cost}" for job, cost in (paid | {"J1,repair": 1}).items()]
+    done = done_file(tmp_path, *rows, header="year,target,action,cost")
+    said = CliRunner().invoke(main, ["advance", str(case), str(done), "--out", str(tmp_path / "b")])
+    with (case / "case.toml").open("a", encoding="utf-8") as file:
+        file.write(said.stdout.partition("these values:")[2].partition("\n\n")[0])
+    work = planner.evaluate(case, done).work.set_index("action")
+    assert work["cost"][["recoat", "loop"]].tolist() == pytest.approx([*paid.values()], rel=1e-3)
+    assert "[actions.repair]" not in said.stdout
+
+
+def test_a_plan_with_no_job_marked_is_taken_as_done_with_a_warning(tmp_path):
+    case, header = line(tmp_path / "a"), "Year,Target,Action,Net gain,Done"
+    for mark in ("", "yes"):
+        done = done_file(tmp_path, f"2027,J1,repair,5,{mark}", header=header)
+        result = planner.advance(case, done, tmp_path / f"b{mark}")
+        assert len(result.recorded) == 1
+        assert any("in the column Done" in w for w in result.summary["warnings"]) == (not mark)
 
 
 def test_demand_keeps_its_calendar_and_a_started_job_is_committed(tmp_path):

@@ -145,6 +145,7 @@ def _summary(
         "not_done": closed.done.not_done.to_dict("records"),
         "overdue": overdue,
         "prices": records_of(prices),
+        "matching_prices": closed.matching_prices(),
         "notes": notes,
         "warnings": [*warnings, *new.warnings],
     }

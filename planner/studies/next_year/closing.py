@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from planner.case.settings import PRICE_KEYS
 from planner.evaluation.breaches import breaches, used
 from planner.evaluation.outcome import Outcome
 from planner.evaluation.work_list import scheduled_jobs
@@ -15,6 +16,7 @@ from planner.studies.next_year.done_file import Done
 
 _JOB = ["year", "target", "action"]
 _NOT_ABOUT_WORK_DUE = ("forbidden", "actions", "spend_shares", "max_actions_per_section")
+_NEAR_ENOUGH = 0.05
 
 
 class ClosedYear:
@@ -59,6 +61,19 @@ class ClosedYear:
             and breach.limit not in _NOT_ABOUT_WORK_DUE
         ]
 
+    def matching_prices(self) -> dict[str, dict[str, float]]:
+        """By action, the prices at which the year's jobs would have cost what they really did.
+
+        Every price of the action is given, since stating one sets the defaults of the others to 0.
+        """
+        settings, matching = self.model.case.settings, {}
+        for row in price_comparison(self.jobs).dropna().to_dict("records"):
+            name, ratio = row["action"], row["ratio"]
+            if abs(ratio - 1) > _NEAR_ENOUGH and self._sets_its_whole_price(name):
+                prices = settings.action(name).model_dump(include=set(PRICE_KEYS))
+                matching[name] = {key: price * ratio for key, price in prices.items() if price}
+        return matching
+
     def unspent(self) -> dict[tuple[str, ...], float]:
         """What each budget that carries over has left. Actual costs count where they are known."""
         left = {}
@@ -86,6 +101,13 @@ class ClosedYear:
         jobs = scheduled_jobs(self.outcome).astype({"target": object})
         paid = {(j.year, j.target, j.action): j.paid for j in part_paid(self.model.case)}
         return jobs.assign(paid=np.array([paid.get(tuple(job), 0.0) for job in jobs[_JOB].values]))
+
+    def _sets_its_whole_price(self, action: str) -> bool:
+        """A dig also pays for its excavation, and a link may state its own price."""
+        offer = self.model.work.offers[action]
+        if offer.kind == "link":
+            return bool(self.model.case.links["build_cost"][offer.possible].isna().all())
+        return offer.kind != "site"
 
     def _finds(self, target: str, action: str) -> bool:
         try:

@@ -120,10 +120,16 @@ def _listed_jobs(table: Table, case: Case, findings: Findings) -> pd.DataFrame:
     repeats = once[is_done].duplicated().reindex(jobs.index, fill_value=False)
     check(repeats & (jobs["target"] != ""), "action", "repeats an earlier row.")
     is_a_plan = "net_gain" in table.headers
+    if is_a_plan and jobs["done"].isna().all() and is_done.any():
+        findings.warnings.append(
+            f"{table.source}: no job is marked yes or no, so every job up to {year} counts as "
+            f"done. If one was not, say so in the column {table.headers.get('done', 'done')}."
+        )
     if is_a_plan and jobs["actual_cost"].isna().all() and is_done.any():
         findings.warnings.append(
             f"{table.source}: the cost in a plan is the assumed price, so it is not recorded. Put "
-            "what each job really cost in a column actual_cost."
+            "what each job really cost in the column "
+            f"{table.headers.get('actual_cost', 'actual_cost')}."
         )
     is_assumed = is_a_plan or "actual_cost" in table.headers
     return jobs.assign(cost=jobs["actual_cost" if is_assumed else "cost"])
