@@ -1,5 +1,6 @@
 """The schema of case.toml, format 1."""
 
+import zlib
 from datetime import date
 from typing import Annotated, Any, Literal
 
@@ -397,6 +398,20 @@ class Factors(SettingsTable):
     supply_value: float = _key("On the value of lost supply at every node", 1.0, ge=0, le=1000)
 
 
+class Assumed(SettingsTable):
+    """A sentence that results repeat until you replace the values that an import assumed."""
+
+    text: str = Field(description="The sentence")
+    checksums: dict[str, str] = Field(description="Of the assumed value of each dotted metric key")
+
+    @staticmethod
+    def checksum(value: object) -> str:
+        """A copy of the value would be edited with it, or in its place. Four digits survive the
+        rounding of US units."""
+        text = f"{value:.4g}" if isinstance(value, int | float) else str(value)
+        return f"{zlib.crc32(text.encode()):08x}"
+
+
 class Settings(SettingsTable):
     """case.toml."""
 
@@ -407,6 +422,9 @@ class Settings(SettingsTable):
         "`us` shows feet, inches, miles and psi wherever people read; CSV and JSON results stay "
         "metric", "metric")
     assumptions: list[str] = _key("Sentences that every result repeats", [])
+    assumed: list[Assumed] = _key(
+        "Sentences that results repeat only until you replace the values that an import assumed. "
+        "The import writes each `text` with the `checksums` of those values", [])
     include: list[str] = _key("Further TOML files to merge in, such as a fit's output", [])
     carried_columns: list[str] = _key(
         "Your own columns in sections.csv. Every unknown column is copied to the work list; those "

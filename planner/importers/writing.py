@@ -3,11 +3,12 @@
 import datetime
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from planner.case.load import load_case
-from planner.case.settings import FORMAT
+from planner.case.settings import FORMAT, Assumed
 from planner.case.table_specs import CASE_TABLES
 from planner.case.toml_writing import toml_value
 from planner.errors import InputError, Problem, some_of
@@ -19,6 +20,9 @@ from planner.units import METRIC, Units
 
 ToSource = Callable[[Problem], Problem]
 """Turns a fault in a written table into the fault in the source or option that caused it."""
+
+AssumedValues = dict[str, dict[str, float | str]]
+"""Sentences, each with the dotted metric keys and values for which it holds."""
 
 FIRST_ROW = 2
 """The row, as a spreadsheet counts, of the first entry in a written table."""
@@ -97,6 +101,7 @@ def settings_text(
     rest: str,
     carried: Sequence[str] = (),
     units: Units = METRIC,
+    assumed: AssumedValues | None = None,
 ) -> str:
     """A case.toml with comments. `rest` is further tables."""
     carried_line = f"carried_columns = {toml_value(list(carried))}\n" if carried else ""
@@ -105,7 +110,7 @@ def settings_text(
         f"name = {toml_value(name)}\n{units_line(units)}{carried_line}\n"
         "# What the import had to assume. Every result repeats these; delete what you put right.\n"
         f"assumptions = [{assumption_lines(assumptions)}\n]\n\n"
-        "[plan]\n"
+        f"{assumed_lines(assumed)}[plan]\n"
         f"start_year = {datetime.date.today().year + 1 if start_year is None else start_year}\n"
         "# budget = 1000000  # money for work in each year; without it, unlimited\n"
         "carry_over = false  # true: money that a year leaves unspent may be spent later\n"
@@ -122,6 +127,25 @@ def units_line(units: Units) -> str:
 def assumption_lines(assumptions: Iterable[str]) -> str:
     """The entries of a TOML list, each on a new line."""
     return "".join(f"\n    {toml_value(sentence)}," for sentence in assumptions)
+
+
+def assumed_entries(assumed: AssumedValues) -> list[dict[str, Any]]:
+    """The entries of `assumed` in case.toml."""
+    return [
+        {"text": text, "checksums": {key: Assumed.checksum(v) for key, v in values.items()}}
+        for text, values in assumed.items()
+    ]
+
+
+def assumed_lines(assumed: AssumedValues | None) -> str:
+    """That key with its comment, if it has entries."""
+    if not assumed:
+        return ""
+    entries = "".join(f"\n    {toml_value(entry)}," for entry in assumed_entries(assumed))
+    return (
+        "# Results repeat each of these until you replace its values below. Leave it as it is.\n"
+        f"assumed = [{entries}\n]\n\n"
+    )
 
 
 def option_problem(key: str, cause: str) -> Problem:

@@ -66,13 +66,44 @@ def provenance(model: RiskModel, conditions: pd.DataFrame | None = None) -> dict
         "display_units": settings.units,
         **settings.plan.model_dump(exclude={"actions", "max_actions_per_section"}),
         "limits": settings.limits.model_dump(exclude_defaults=True),
-        "assumptions": [*settings.assumptions, *factors, *stated, *code_assumptions(model)],
+        "assumptions": [
+            *settings.assumptions,
+            *_still_assumed(case),
+            *factors,
+            *stated,
+            *code_assumptions(model),
+        ],
         "defaults_used": [vars(default) for default in used],
         "warnings": warnings,
         "format": settings.format,
         "input_hash": case.input_hash,
         "versions": versions(),
     }
+
+
+def _still_assumed(case: Case) -> list[str]:
+    """What an import said of its assumed values, so far as the user has not replaced them."""
+    said = []
+    for entry in case.settings.assumed:
+        left = [
+            key
+            for key, checksum in entry.checksums.items()
+            if entry.checksum(_value_at(case.settings, key)) == checksum
+        ]
+        if len(left) == len(entry.checksums):
+            said.append(entry.text)
+        elif left:
+            kind = "prices" if any("cost" in key for key in left) else "values"
+            names = ", ".join(map(case.units.key, left))
+            said.append(f"These {kind} are still those that the import assumed: {names}.")
+    return said
+
+
+def _value_at(settings: Any, dotted: str) -> Any:
+    for key in dotted.split("."):
+        settings = settings.get(key) if isinstance(settings, dict) else getattr(settings, key, None)
+    # Money that is carried over makes a budget a list, which still ends in the old figure.
+    return settings[-1] if isinstance(settings, list) and settings else settings
 
 
 def versions() -> dict[str, str]:

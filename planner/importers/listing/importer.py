@@ -205,12 +205,14 @@ def import_ili(
             texts = pattern.settings_texts(noted, start_year, rules) | texts
             files, warnings = writing.write_case(folder, tables, texts, inputs, to_source)
         else:
-            noted.append(dig_prices.ASSUMED)
             assumptions.append(dig_prices.ASSUMED)
-            name, rest = Path(file).stem, dig_prices.price_tables(shown) + _SETTINGS
+            prices, assumed = dig_prices.price_tables(shown)
+            name, rest = Path(file).stem, prices + _SETTINGS
             rest += rules.limits_text if rules else _DIG_RULES
             texts |= rules.texts if rules else {}
-            texts["case.toml"] = writing.settings_text(name, start_year, noted, rest, units=shown)
+            texts["case.toml"] = writing.settings_text(
+                name, start_year, noted, rest, units=shown, assumed=assumed
+            )
             files, warnings = writing.write_case(folder, tables, texts, inputs, to_source)
     findings.warnings += missing_dig_rules(case) if case else []
     others = int((~defects["kind"].isin(MODELLED_KINDS)).sum())

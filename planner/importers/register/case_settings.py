@@ -10,7 +10,7 @@ from planner.case.defaults import defaults
 from planner.case.settings import FORMAT, PRICE_KEYS
 from planner.case.toml_writing import toml_key, toml_value
 from planner.importers.register.rates import NEW_TYPE, Rates
-from planner.importers.writing import assumption_lines, units_line
+from planner.importers.writing import AssumedValues, assumed_lines, assumption_lines, units_line
 from planner.units import FOOT_M, INCH_MM, Units
 
 
@@ -28,17 +28,21 @@ def assumed_budget(sections: pd.DataFrame, prices: Mapping[str, float]) -> float
     return float(f"{max(share * costs.sum(), 1.05 * (prices['fixed_cost'] + costs.median())):.2g}")
 
 
-def money_assumptions(prices: Mapping[str, float], budget: float | None, units: Units) -> list[str]:
+def money_assumptions(
+    prices: Mapping[str, float], budget: float | None, units: Units
+) -> AssumedValues:
     """What every result should say of the prices, and of the `budget` if that is assumed too."""
     example = ("metre at 200 mm", 1, 200), ("foot at 8 in", FOOT_M, 8 * INCH_MM)
     words, length_m, diameter_mm = example[units.system == "us"]
     per_m = (prices["cost_per_km"] + diameter_mm * prices["cost_per_km_per_mm"]) / 1000
-    said = [
+    text = (
         f"The price of replacement is assumed: {prices['fixed_cost']:,.0f} US dollars for each "
-        f"pipe, plus {per_m * length_m:,.0f} a {words}. State your own under [actions.replace].",
-    ]
+        f"pipe, plus {per_m * length_m:,.0f} a {words}. State your own under [actions.replace]."
+    )
+    said: AssumedValues = {text: {f"actions.{REPLACE}.{key}": p for key, p in prices.items() if p}}
     if budget is not None:
-        said.append(f"Unless --budget is given, the budget is an assumed {budget:,.0f} a year.")
+        text = f"Unless --budget is given, the budget is an assumed {budget:,.0f} a year."
+        said[text] = {"plan.budget": budget}
     return said
 
 
@@ -47,20 +51,25 @@ def settings_text(
     *,
     start_year: int,
     assumptions: list[str],
+    assumed: AssumedValues,
     carried: list[str],
     product: str,
     rates: Rates,
     budget: float,
-    is_budget_assumed: bool,
     units: Units,
 ) -> str:
     """The whole file."""
-    base = "empirical" if rates.types else str(rates.columns["type"].iloc[0])
     prices = dict(units.setting(*price) for price in replacement_prices(product).items())
     tables = [
-        _table(f"actions.{REPLACE}", prices, "Assumed prices, in US dollars."),
         _table(
-            f"types.{base}", {"product": product}, "To price a break yourself, add failure_cost."
+            f"actions.{REPLACE}",
+            prices,
+            "Put your own prices here. The import assumed them in US dollars.",
+        ),
+        _table(
+            f"types.{rates.base}",
+            {"product": product},
+            "To price a break yourself, add failure_cost.",
         ),
         *(
             _table(f"types.{toml_key(key)}", values, "What replaces a pipe." * (key == NEW_TYPE))
@@ -74,11 +83,12 @@ def settings_text(
         f"name = {toml_value(name)}\n{units_line(units)}\n"
         "# What the import had to assume. Every result repeats these; delete what you put right.\n"
         f"assumptions = [{assumption_lines(assumptions)}\n]\n\n"
+        f"{assumed_lines(assumed)}"
         "# The register's own columns and each pipe's breaks, which are copied to the work list.\n"
         f"carried_columns = {toml_value(carried)}\n\n"
         "[plan]\n"
         f"start_year = {start_year}\n"
-        f"budget = {budget:.15g}  # {'assumed; ' * is_budget_assumed}money for work in each year\n"
+        f"budget = {budget:.15g}  # money for work in each year\n"
         f'objective = "{objective}"  # "failures" for the fewest, or "npv" for the least cost\n'
         f'actions = ["{REPLACE}"]\n'
         "max_actions_per_section = 1\n\n" + "\n".join(tables)

@@ -86,10 +86,11 @@ def import_register(
     pipes = _in_service(pipes, start_year, records)
     diameter_mm = _diameters(pipes, records)
 
+    guess = ""
     if product is None:
         product = "water" if materials.look_like_water_mains(pipes.frame) else "gas"
         basis = "from their materials" if product == "water" else "as nothing says otherwise"
-        warnings.append(f"The pipes are taken to carry {product}, {basis}. See --product.")
+        warnings.append(guess := f"The pipes are taken to carry {product}, {basis}. See --product.")
     fit = None
     if logs:
         announce("Fitting the breaks")
@@ -104,8 +105,11 @@ def import_register(
     sections.insert(2, "diameter_mm", diameter_mm.to_numpy())
     sections.insert(3, "install_year", np.floor(pipes.frame["install_year"].to_numpy()).astype(int))
     prices = case_settings.replacement_prices(product)
-    assumed = case_settings.assumed_budget(sections, prices) if budget is None else None
-    assumptions = [*chosen.assumptions, *case_settings.money_assumptions(prices, assumed, shown)]
+    assumed_budget = case_settings.assumed_budget(sections, prices) if budget is None else None
+    of_money = case_settings.money_assumptions(prices, assumed_budget, shown)
+    assumptions, assumed = [*chosen.assumptions, *of_money], chosen.assumed | of_money
+    if guess:
+        assumed[guess] = {f"types.{chosen.base}.product": product}
     carried, set_aside = _carried(pipes, fit), records.rows_set_aside()
     warnings[:] = [warning for warning in warnings if warning not in records.row_warnings]
     for file, reasons in set_aside.groupby("file")["reason"]:
@@ -119,12 +123,12 @@ def import_register(
         path.stem,
         start_year=start_year,
         # Warnings are saved with the assumptions, so that every result repeats them.
-        assumptions=[*assumptions, *noted],
+        assumptions=[text for text in (*assumptions, *noted) if text not in assumed],
+        assumed=assumed,
         carried=list(carried.columns),
         product=product,
         rates=chosen,
-        budget=assumed or budget or 0.0,
-        is_budget_assumed=budget is None,
+        budget=assumed_budget or budget or 0.0,
         units=shown,
     )
     texts, saved = {"case.toml": settings}, folder / SAVED_MAPPING

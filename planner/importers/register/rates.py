@@ -1,6 +1,6 @@
 """The failure rates of a register's pipes, and of the pipe that would replace them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from planner.errors import InputError, Problem, some_of
 from planner.fitting import break_checks
 from planner.fitting.history import UNGROUPED, HistoryFit, section_type
 from planner.importers.register.materials import material_of
+from planner.importers.writing import AssumedValues
 from planner.tables.units import key_of
 
 NEW_TYPE = "new_pipe"
@@ -20,11 +21,20 @@ _BUILT_IN = {"gas": "protected", "oil": "protected", "hot_water": "channel"}
 
 @dataclass(frozen=True)
 class Rates:
-    """Columns for sections.csv, the [types] that they name, and what both rest on."""
+    """Columns for sections.csv, the [types] that they name, and what both rest on.
+
+    `assumed` has, for each sentence or warning about values of case.toml, those values.
+    """
 
     columns: pd.DataFrame
     types: dict[str, dict[str, Any]]
     assumptions: list[str]
+    assumed: AssumedValues = field(default_factory=dict)
+
+    @property
+    def base(self) -> str:
+        """The built-in type on which all the pipes' types rest."""
+        return "empirical" if self.types else str(self.columns["type"].iloc[0])
 
 
 def fitted_rates(
@@ -45,6 +55,7 @@ def fitted_rates(
     observed = pipes[pipes["install_year"] <= summary["to_year"]]
     recent = observed[observed["install_year"] >= since]
     group = _named_group(new_material, observed) if new_material else _most_laid(recent)
+    doubts = []
     if group is None and product == "water":
         new_type, sentence = _assumed_new_pipe(new_material, pipes)
     else:
@@ -56,7 +67,7 @@ def fitted_rates(
         of_group = observed[observed["group"] == group]
         if of_group["install_year"].max() < since:
             since = of_group["install_year"].max() // 10 * 10
-            warnings.append(
+            doubts.append(
                 f"No pipe like the new one was laid in the {_RECENT_YEARS} years up to "
                 f"{summary['to_year']}, so older pipe stands in, and the gain from renewal may be "
                 f"understated. State the rate of new pipe under [types.{NEW_TYPE}] in case.toml."
@@ -73,7 +84,18 @@ def fitted_rates(
         )
     columns = fit.sections[["type", "rate_factor", "new_rate_factor", "past_failures"]]
     types = {**fit.settings["types"], NEW_TYPE: new_type}
-    return Rates(columns.assign(new_type=NEW_TYPE), types, [*stated, sentence])
+    assumed = dict.fromkeys([sentence, *doubts], _rate_keys(types, [NEW_TYPE]))
+    warnings += doubts
+    return Rates(columns.assign(new_type=NEW_TYPE), types, [*stated, sentence], assumed)
+
+
+def _rate_keys(types: dict[str, dict[str, Any]], names: list[str]) -> dict[str, float | str]:
+    return {
+        f"types.{name}.{key}": value
+        for name in names
+        for key, value in types[name].items()
+        if key != "base" and value
+    }
 
 
 def _back_test(fit: HistoryFit) -> str:
@@ -117,13 +139,20 @@ def assumed_rates(
         return Rates(pd.DataFrame({"type": [_BUILT_IN[product]] * len(pipes)}), {}, [])
     materials = {name: material_of(name) for name in pipes["group"].unique()}
     types = {f"assumed_{name}": _assumed_type(name) for name in sorted(set(materials.values()))}
+    of_materials = (
+        "Each material has an assumed, constant rate of breaks, under [types] in case.toml."
+    )
+    assumed = {of_materials: _rate_keys(types, list(types))}
     types[NEW_TYPE], sentence = _assumed_new_pipe(new_material, pipes)
+    assumed[sentence] = _rate_keys(types, [NEW_TYPE])
     warnings.append(
-        "There is no log, so each material has an assumed, constant rate of breaks, under [types] "
-        f"in case.toml. The plan cannot tell good pipes from bad ones of one material. {advice}"
+        "There is no log, so the plan cannot tell good pipes from bad ones of one material. "
+        + advice
     )
     columns = {"type": "assumed_" + pipes["group"].map(materials), "new_type": NEW_TYPE}
-    return Rates(pd.DataFrame(columns).reset_index(drop=True), types, [sentence])
+    return Rates(
+        pd.DataFrame(columns).reset_index(drop=True), types, [of_materials, sentence], assumed
+    )
 
 
 def _assumed_type(material: str) -> dict[str, Any]:

@@ -44,6 +44,8 @@ def test_the_pipe_the_settings_and_the_history_pass_to_the_next_run(own, tmp_pat
     assert (section["seam"], section["diameter_mm"], section["pressure_mpa"]) == ("saw", 609.6, 5)
     assert pd.isna(section["discovery_date"])
     assert (len(case.zones), len(case.anomalies), case.rule_set.name) == (1, 1, "us-gas")
+    [still_assumed] = [text for text in planner.check(case)["assumptions"] if "prices" in text]
+    assert "excavation.cost_per_m" in still_assumed and "opening_cost" not in still_assumed
     assert "41000  # tendered" in (tmp_path / "both/case.toml").read_text(encoding="utf-8")
 
     saved = planner.load_case(tmp_path / "both")

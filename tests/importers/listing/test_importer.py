@@ -37,7 +37,7 @@ def test_the_case_that_is_written(tmp_path):
     settings = case.settings
     assert (settings.limits.dig_depth_pct, settings.limits.dig_pressure_ratio) == (80, 1.1)
     assert settings.plan.start_year == 2030
-    assert tuple(settings.assumptions) == result.assumptions
+    assert (*settings.assumptions, settings.assumed[0].text) == result.assumptions
     assert outcomes(result) == {
         "defect": 2,
         "defect, repaired": 1,

@@ -71,6 +71,23 @@ def test_a_maps_export_is_read_as_it_is(imported):
     assert set(result.warnings) <= set(planner.check(case)["assumptions"])
 
 
+@pytest.mark.parametrize("units", ["metric", "us"])
+def test_a_value_is_called_assumed_only_until_it_is_replaced(imported, units):
+    def assumptions(case):
+        return " ".join(planner.check(case)["assumptions"])
+
+    result, case = imported(units=units)
+    words = ("replacement is assumed", "budget is an assumed", "New pipe is", "taken to carry")
+    assert all(text in assumptions(case) for text in words)
+    partly = assumptions(case.with_settings({"actions.replace.fixed_cost": 8000.0}))
+    assert words[0] not in partly and "fixed_cost" not in partly
+    assert "prices are still those that the import assumed: actions.replace.cost_per_" in partly
+    file = result.case / "case.toml"
+    own = re.sub(r"(?m)^(budget|\w*cost\w*|base_rate\w*) = .*", r"\1 = 7", file.read_text())
+    file.write_text(own.replace('\nproduct = "water"', '\nproduct = "hot_water"'))
+    assert not any(text in assumptions(result.case) for text in (*words, "assumed"))
+
+
 def test_the_case_expects_the_breaks_that_the_fit_does(imported, tmp_path):
     result, case = imported()
     files = tmp_path / "mains.csv", tmp_path / "breaks.csv"
