@@ -200,20 +200,16 @@ class Conditions:
         return np.asarray(self.start_year + year - self._inspected[rows], dtype=float)
 
     def years_allowed(
-        self,
-        defects: Ints,
-        reading: Floats,
-        tolerance: Values | None = None,
-        rate: Values | None = None,
+        self, defects: Ints, reading: Floats, tolerance: Values | None = None
     ) -> Floats:
         """The years from a later run until the dig is due, if it reads defects at these depths.
 
         `defects` are positions in `sites.defect_rows`, and broadcast against the other arguments,
-        which are shares of the wall. Unset, a defect keeps its tolerance and its yearly growth.
+        which are shares of the wall. A defect keeps its yearly growth, and its tolerance if unset.
         The answer includes the time until discovery, and is infinite if no rule is met within the
         life years.
         """
-        stated = {"reading": reading, "tolerance": tolerance, "rate": rate}
+        stated = {"reading": reading, "tolerance": tolerance}
         given = {name: values for name, values in stated.items() if values is not None}
         rows, *arrays = np.broadcast_arrays(defects, *given.values())
         changes: Any = {name: a.ravel() for name, a in zip(given, arrays, strict=True)}
