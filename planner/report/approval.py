@@ -39,7 +39,9 @@ def section(summary: Summary) -> Section:
     """The page as blocks. Its title is the decision itself."""
     if "approval" not in summary:
         return Section("", [])
-    blocks: list[Block] = [" ".join(filter(None, [*_compared(summary), _timing(summary)]))]
+    blocks: list[Block] = [_timing(summary)]
+    if compared := _compared(summary):
+        blocks.append(" ".join(compared))
     if summary["jobs"]:
         blocks.append(_required_and_chosen(summary))
     blocks += [*_worth(summary), "These are not assessed:", *bullets(_left_out(summary))]

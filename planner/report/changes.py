@@ -16,6 +16,11 @@ _LATE_WORK = (
     "Work that was not done is put in this plan's first year, and planning anew may then move it. "
     "Its delay also changes the risk, so the rows for the forecast move even if no input did."
 )
+_LAID_LOOP = (
+    "A loop has been laid, and is now a link like any other. Its own failures can take out the old "
+    "line too (network.common_cause_share), which a planned loop's cannot. That can raise the "
+    "rows for the forecast even if no input changed."
+)
 
 
 def is_compared(summary: Summary) -> bool:
@@ -53,7 +58,11 @@ def sections(plan: Plan, most: int = _MOST_ON_A_PAGE) -> list[Section]:
         listed.append(Section("The what-if", [_what_if_grid(what_if)]))
     if against := summary.get("against"):
         is_late = any(cause["cause"] == "not_done" for cause in against["causes"])
-        causes: list[Block] = [_causes_grid(summary, against), _LATE_WORK if is_late else ""]
+        causes: list[Block] = [
+            _causes_grid(summary, against),
+            _LATE_WORK if is_late else "",
+            _LAID_LOOP if against["loops_laid"] else "",
+        ]
         listed.append(Section("Why the total cost changed", causes))
     if len(plan.changes):
         more = len(plan.changes) - most

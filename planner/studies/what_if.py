@@ -4,6 +4,7 @@ import re
 from dataclasses import replace
 from typing import Any
 
+from planner.case.catalogue import LOOP
 from planner.errors import InfeasibleError, InputError, Problem
 from planner.evaluation.outcome import Outcome
 from planner.evaluation.work_list import scheduled_jobs
@@ -160,6 +161,7 @@ def _compared(
             for cause in causes
             if abs(cause.amount) > least
         ],
+        "loops_laid": int((carried.jobs["is_done"] & (carried.jobs["action"] == LOOP)).sum()),
         "cost_of_steadiness": steadiness,
         "objective_of_steadiness": final.outcome.objective_value - best.outcome.objective_value,
         **counts(carried, plan, changes),

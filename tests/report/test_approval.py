@@ -77,7 +77,7 @@ def test_a_commitment_is_not_called_a_rule(tmp_path, limits):
     case = write_case(tmp_path, settings, sections=[PIPE], defects=defects)
     summary = planner.plan(case, commit=["J2:repair:2029"]).summary
     assert set(summary["do_nothing_breaks"]) == {"committed", *limits}
-    (said, proof, *_), (opening, table, worth, *_) = (
+    (said, proof, *_), (_, opening, table, worth, *_) = (
         plan_views.decision(summary),
         section(summary).blocks,
     )

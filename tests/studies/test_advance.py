@@ -293,6 +293,25 @@ def test_the_prices_shown_give_what_the_jobs_really_cost(tmp_path, units):
     assert "[actions.repair]" not in said.stdout
 
 
+@pytest.mark.parametrize("common", [0.0, 0.05])
+def test_the_forecast_rises_once_a_loop_is_laid_only_by_its_common_cause(tmp_path, common):
+    settings = {
+        "plan": {"actions": ["loop"], "plan_years": 2, "life_years": 4},
+        "network": {"common_cause_share": common, "value_of_lost_supply": 1e4},
+        "limits": {"committed": [{"target": "L", "action": "loop", "year": 2027}]},
+    }
+    network = {
+        "links": [{"id": "L", "from": "A", "to": "B"}],
+        "nodes": [{"id": "A", "supply": 10}, {"id": "B", "demand": 10}],
+    }
+    case = write_case(tmp_path / "a", settings, sections=[PIPE | {"link": "L"}], **network)
+    new = planner.advance(case, done_file(tmp_path, "2027,L,loop"), tmp_path / "b").case
+    plan = planner.plan(new, against=planner.plan(case))
+    causes = {cause["cause"]: cause["amount"] for cause in plan.summary["against"]["causes"]}
+    assert (abs(causes.get("lost_supply", 0)) > 0.01) == bool(common)
+    assert "common_cause_share" in changes.sections(plan)[0].blocks[-1]
+
+
 def test_a_plan_with_no_job_marked_is_taken_as_done_with_a_warning(tmp_path):
     case, header = line(tmp_path / "a"), "Year,Target,Action,Net gain,Done"
     for mark in ("", "yes"):
