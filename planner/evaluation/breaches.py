@@ -6,16 +6,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from pipeline_models.arrays import Floats, Ints
-from planner.case.catalogue import REPAIR
+from planner.case.catalogue import INSPECT, REPAIR
 from planner.evaluation.outcome import Outcome
 from planner.risk.inspection.deadlines import Deadlines
 from planner.risk.limits import SLACK, Account
 from planner.risk.supply import NEVER
 
+AWAITED_LISTING = "awaited_listing"
+
 
 @dataclass(frozen=True)
 class Breach:
-    """One limit broken. `limit` is its key in case.toml; `target` is "" for a total."""
+    """One limit broken. `limit` is any key that it has in case.toml; `target` is "" for a total."""
 
     limit: str
     year: int
@@ -163,10 +165,19 @@ def _forbidden_work(outcome: Outcome) -> Iterator[Breach]:
     for offer, targets, years in model.work.jobs(outcome.schedule):
         banned = ~model.limits.allowed[offer.name][targets, years]
         limit = "forbidden" if permitted is None or offer.name in permitted else "actions"
-        for name, year in zip(offer.ids[targets[banned]], years[banned], strict=True):
+        for target, year in zip(targets[banned], years[banned], strict=True):
+            name = offer.ids[target]
             if year < offer.lead_years:
                 detail = f"{offer.name} would have to be paid for before the plan starts"
                 yield Breach("spend_shares", int(model.years[year]), name, detail)
+            elif offer.name == INSPECT and year < model.limits.first_run_year[target]:
+                detail = (
+                    f"the run of {model.work.lines.last_run_year[target]:.0f} has no listing in "
+                    "the case yet, so a run before "
+                    f"{model.years[0] + model.limits.first_run_year[target]} is credited with what "
+                    "that one found. Import and align its listing, or commit this run"
+                )
+                yield Breach(AWAITED_LISTING, int(model.years[year]), name, detail)
             else:
                 yield Breach(limit, int(model.years[year]), name, f"{offer.name} is not allowed")
 

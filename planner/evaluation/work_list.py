@@ -20,6 +20,10 @@ AVOIDS_FAILURES, AVOIDS_NONE = "avoids failures", "avoids no failures"
 LETS_DIGS_WAIT = "lets digs wait"
 OWN_MERITS = (PAYS, DOES_NOT_PAY, AVOIDS_FAILURES, AVOIDS_NONE)
 """The reasons of jobs that no limit calls for."""
+DONE_EARLY = ", done early"
+"""Follows the key of a limit that calls for the job, but only by a later year."""
+_DATED_LIMITS = ("code", "zone_cap")
+"""The limits on digs that take it. The others keep the reasons that release 1.0.0 gave."""
 
 _Jobs = tuple[Offer, Ints, Ints, Floats]
 
@@ -153,14 +157,18 @@ def _reasons(
         failures = without.section_failures[rows, : model.plan_years]
         over = (failures > limits.section_cap[rows, None] * SLACK).any(axis=1)
         reasons[over & (net_gain <= 0)] = "max_failures_per_km_year"
+    is_dated = np.zeros(len(targets), dtype=bool)
     for rule, deadline in reversed(outcome.deadlines.by_rule.items()):
         due = deadline < model.plan_years
         if offer.kind == "site":
-            reasons[due[targets]] = rule
+            is_early = (years < deadline[targets]) & (rule in _DATED_LIMITS)
+            reasons[due[targets] & is_early & ~is_dated] = rule + DONE_EARLY
+            reasons[due[targets] & ~is_early] = rule
+            is_dated |= due[targets] & ~is_early
         elif offer.name == REPLACE:
             reasons[np.isin(targets, model.sites.section[due]) & (net_gain <= 0)] = rule
     if offer.kind == "line":
-        _reasons_on_lines(outcome, offer, targets, reasons, is_forced=net_gain <= 0)
+        _reasons_on_lines(outcome, offer, targets, years, reasons, is_forced=net_gain <= 0)
     for obligation in limits.obligations:
         if obligation.offer.name == offer.name:
             timely = (years >= obligation.first_year) & (years <= obligation.last_year)
@@ -169,11 +177,18 @@ def _reasons(
 
 
 def _reasons_on_lines(
-    outcome: Outcome, offer: Offer, lines: Ints, reasons: NDArray[np.object_], is_forced: Bools
+    outcome: Outcome,
+    offer: Offer,
+    lines: Ints,
+    years: Ints,
+    reasons: NDArray[np.object_],
+    is_forced: Bools,
 ) -> None:
     """Enter the runs that are due, and the work that does not pay but lets a dig wait."""
     model, limits = outcome.model, outcome.model.limits
     waits = outcome.deadlines.in_plan > limits.dig_deadline
     reasons[is_forced & np.isin(lines, model.site_line[waits])] = LETS_DIGS_WAIT
     if offer.name == INSPECT:
-        reasons[limits.run_deadline[lines] < model.plan_years] = limits.interval_key
+        due = limits.run_deadline[lines]
+        reasons[due < model.plan_years] = limits.interval_key
+        reasons[(due < model.plan_years) & (years < due)] = limits.interval_key + DONE_EARLY

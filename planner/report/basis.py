@@ -47,6 +47,7 @@ def show_result(
     show(
         Section(summary["case"], [scope(summary), *code_views.opening(summary, units)]),
         code_views.urgent(summary, units, _MOST_LISTED, is_brief=True),
+        code_views.not_assessed(summary),
         *sections,
         Section("Assumptions", bullets(assumptions)),
         Section("Result", ["\n".join(verdict)]),
@@ -76,7 +77,8 @@ def basis_sections(summary: Summary) -> list[Section]:
     if summary["defaults_used"]:
         blocks += ["The case does not state the values below.", defaults_grid(summary)]
     warnings = Section("Warnings", bullets(summary["warnings"]))
-    return [code_views.rules_applied(summary), warnings, Section("Assumptions", blocks)]
+    rules = [code_views.not_assessed(summary), code_views.rules_applied(summary)]
+    return [*rules, warnings, Section("Assumptions", blocks)]
 
 
 def _setting(summary: Summary, key: str, value: Any) -> list[str]:

@@ -63,6 +63,28 @@ def urgent(summary: Summary, units: Units, most: int, is_brief: bool = False) ->
     return Section("Immediate and overdue", blocks)
 
 
+def not_assessed(summary: Summary) -> Section:
+    """The anomalies that the rules could not judge, by kind and cause."""
+    said = []
+    for group in summary.get("without_probability", {}).get("not_assessed_by_cause", ()):
+        subject = agreeing(group["anomalies"], *_NOUNS[group["kind"]])
+        text = f"{subject} at {counted(group['sites'], 'site')}: {group['cause']}."
+        if group["least_repair_depth_pct"] is not None:
+            ends = (group[f"{end}_repair_depth_pct"] for end in ("least", "greatest"))
+            span = " to ".join(dict.fromkeys(f"{pct:.0f}%" for pct in ends))
+            whole = "diameter" if group["kind"] == "dent" else "wall"
+            text += f" A repair would be due from a depth of {span} of the {whole}, with tolerance."
+            text += " A low charpy_j would lower that." * group["ignores_toughness"]
+        if count := group["with_metal_loss"]:
+            text += f" Lying in metal loss: {count:,}."
+        said.append(f"{text} {group['what_to_do']}")
+    note = (
+        "In anomalies.csv, filter on assessment and sort by repair_from_depth_pct: the lowest "
+        "have the least room."
+    )
+    return Section("Not assessed", [*bullets(said), note] if said else [])
+
+
 def all_conditions(table: pd.DataFrame, units: Units) -> Section:
     if table.empty:
         return Section("", [])
@@ -178,9 +200,11 @@ def _without_probability(summary: Summary) -> str:
     unassessed = others["not_assessed"]
     if not unassessed:
         return f"{said} The rules assessed them."
+    causes = " or ".join(dict.fromkeys(group["cause"] for group in others["not_assessed_by_cause"]))
     return (
-        f"{said} The rules assessed {others['anomalies'] - unassessed:,}; anomalies.csv names the "
-        f"{unassessed:,} not assessed, for want of a size or a rule."
+        f"{said} The rules assessed {others['anomalies'] - unassessed:,}, but not the other "
+        f"{unassessed:,} ({causes}), which no plan provides for. anomalies.csv says what to do "
+        "about each."
     )
 
 

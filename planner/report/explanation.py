@@ -13,7 +13,7 @@ from planner.report.page import PAGE, write_page
 from planner.report.text import figure, money, percent, words
 from planner.studies.alternatives import PAST_DUE
 from planner.studies.explanation import Explanation
-from planner.studies.inspection import DIG_DUE, NOT_ALLOWED, TOO_LATE
+from planner.studies.inspection import DIG_DUE, NO_LISTING, NOT_ALLOWED, TOO_LATE
 from planner.units import Units, unit_of
 
 FILES = ("drivers.csv", "alternatives.csv", "summary.json", PAGE)
@@ -175,7 +175,7 @@ def _alternatives(options: pd.DataFrame, summary: objective.Summary) -> Section:
 
 
 def _obstacle_text(obstacle: str) -> str:
-    if obstacle in ("", NOT_ALLOWED, TOO_LATE, DIG_DUE, PAST_DUE):
+    if obstacle in ("", NOT_ALLOWED, NO_LISTING, TOO_LATE, DIG_DUE, PAST_DUE):
         return obstacle
     limit = obstacle.removesuffix(" as a whole")
     return f"no room in {limit}" if limit == obstacle else f"more than a year's {limit}"

@@ -22,8 +22,9 @@ def write(result: Frontier, folder: Path) -> None:
     cards = [
         Card("least_budget", "Least budget that meets the limits"),
         Card("saturating_budget", "Budget past which more buys nothing"),
-        Card("do_nothing_cost", "Total cost of doing nothing"),
     ]
+    if summary["do_nothing_meets_limits"]:
+        cards.append(Card("do_nothing_cost", "Total cost of doing nothing"))
     sections = [_curve(result), _changes(result, 20_000)]
     lead = _verdict(summary)
     write_page(folder, "Budget against risk", summary, lead=lead, cards=cards, sections=sections)
@@ -47,6 +48,8 @@ def _verdict(summary: Summary) -> list[str]:
         )
     elif least:
         ends += f" The limits need at least {money(least)} a year."
+    if not summary["do_nothing_meets_limits"]:
+        ends += " Doing nothing would break a limit, so it is not an option."
     points = {point["budget"]: point for point in summary["points"]}
     reference = points[summary["reference_budget"]]
     asked = [points[b] for b in summary["asked_budgets"] if b != reference["budget"]]

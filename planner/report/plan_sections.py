@@ -126,7 +126,9 @@ def costs(summary: Summary) -> Section:
             "plans by it."
         )
     grid = Grid(["Present value", "With the plan", "Without"], rows, "lrr", [total])
-    return Section("Cost and failures", [grid, note])
+    barred = '"Without" is no work in the plan years. That breaks a limit, so it is not an option.'
+    barred *= not summary["do_nothing_meets_limits"]
+    return Section("Cost and failures", [grid, barred, note])
 
 
 def other_limits(summary: Summary) -> Section:

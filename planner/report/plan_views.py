@@ -7,6 +7,7 @@ from planner.evaluation.work_list import (
     AVOIDS_FAILURES,
     AVOIDS_NONE,
     DOES_NOT_PAY,
+    DONE_EARLY,
     LETS_DIGS_WAIT,
     PAYS,
 )
@@ -51,6 +52,8 @@ REASONS = {
     "max_risk_per_year": "Cap on yearly risk",
     "max_failures_per_year": "Cap on yearly failures",
     "max_interval_years": "Longest interval",
+    "code" + DONE_EARLY: "Before its code date",
+    "zone_cap" + DONE_EARLY: "Before a zone's cap binds",
     LETS_DIGS_WAIT: "Lets digs wait",
     "committed": "Committed",
     "due": "Due",
@@ -192,12 +195,11 @@ def detailed_jobs(plan: Plan) -> pd.DataFrame:
     reason = jobs["reason"].map(REASONS)
     if "category" in jobs:
         reason = reason.mask(jobs["reason"] == "code", code_views.reason(jobs))
-    is_due_run = (jobs["reason"] == "code") & (jobs["action"] == INSPECT)
-    is_due_run |= jobs["reason"] == "max_interval_years"
+    intervals = [key + end for key in ("code", "max_interval_years") for end in ("", DONE_EARLY)]
+    is_due_run = jobs["reason"].isin(intervals) & (jobs["action"] == INSPECT)
     if is_due_run.any():
         due_year = jobs["target"].map(plan.lines.set_index("line")["run_due_year"])
-        # A run that comes early is there because that pays, and not for its interval alone.
-        is_early = is_due_run & (jobs["year"] < due_year.astype(float))
+        is_early = is_due_run & jobs["reason"].str.endswith(DONE_EARLY)
         reason = reason.mask(is_due_run, REASONS["max_interval_years"])
-        reason = reason.mask(is_early, "Due by " + due_year.astype("Int64").astype(str))
+        reason = reason.mask(is_early, "Early: due by " + due_year.astype("Int64").astype(str))
     return jobs.assign(reason=reason)

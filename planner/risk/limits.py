@@ -287,20 +287,23 @@ class Limits:
                 by_year[:, plan.plan_years :] = False
         return allowed
 
-    def _wait_for_listings(self) -> None:
-        """A run that is recorded but not yet listed holds off the next for one interval.
+    @cached_property
+    def first_run_year(self) -> Ints:
+        """For each line, the first year for a run: one interval after any that is not yet listed.
 
-        The case lacks its readings, so another run would seem worth buying for the same ones.
+        The case lacks that run's readings, so another would seem worth buying for the same ones.
         """
         settings, lines = self.case.settings, self.work.lines
-        if INSPECT not in self.allowed or self.case.history.empty:
-            return
         is_waiting = lines.last_run_year > np.nan_to_num(lines.listed_year)
         is_waiting[[o.target for o in self.obligations if o.offer.name == INSPECT]] = False
         usual = settings.action(INSPECT).interval_years or settings.rules.inspect_every_years
         first = lines.last_run_year + np.minimum(self.longest_interval, usual)
-        years = settings.plan.start_year + np.arange(settings.plan.life_years)
-        self.allowed[INSPECT][is_waiting] &= years >= first[is_waiting, None]
+        return np.ceil(np.where(is_waiting, first - settings.plan.start_year, 0)).astype(int)
+
+    def _wait_for_listings(self) -> None:
+        if INSPECT in self.allowed and not self.case.history.empty:
+            years = np.arange(self.case.settings.plan.life_years)
+            self.allowed[INSPECT] &= years >= self.first_run_year[:, None]
 
     def _leave_time_for_payments(self) -> None:
         """A job's payments lie all in the plan years or all after them, unless it is committed."""

@@ -213,6 +213,15 @@ class RiskModel:
         return condition_table(self.code) if self.code else pd.DataFrame()
 
     @cached_property
+    def anomalies(self) -> pd.DataFrame:
+        """The same for anomalies.csv."""
+        if not (self.code and len(self.sites.anomaly_rows)):
+            return pd.DataFrame()
+        from planner.risk.code.anomalies import anomaly_table
+
+        return anomaly_table(self.code)
+
+    @cached_property
     def site_risks(self) -> SiteRisks:
         """Of every site, if it is never dug and its line stays at full pressure."""
         return SiteRisks(self, slice(None), self.sites.chances.rupture, self.sites.chances.leak)

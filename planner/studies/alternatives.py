@@ -7,7 +7,7 @@ from pipeline_models.arrays import Bools, Floats
 from planner.evaluation.allowances import Allowances
 from planner.evaluation.margins import Gains, Margins
 from planner.evaluation.outcome import Outcome
-from planner.evaluation.work_list import OWN_MERITS
+from planner.evaluation.work_list import DONE_EARLY, OWN_MERITS
 from planner.risk.programmes import programmes
 from planner.risk.supply import NEVER
 from planner.risk.work import Kind, Offer
@@ -93,9 +93,7 @@ def verdict(
             return _verdict_in_failures(own, allowed.iloc[0], work)
     if len(work):
         demanded = [reason for reason in work["reason"].unique() if reason not in OWN_MERITS]
-        why = f"{own['work']} is in the plan" + (
-            f", because of limits.{demanded[0]}." if demanded else "."
-        )
+        why = f"{own['work']} is in the plan{_because(demanded)}."
         why += (
             f" It {'gains' if own['net_gain'] >= 0 else 'loses'} {abs(own['net_gain']):,.0f} net."
         )
@@ -129,13 +127,20 @@ def verdict(
     return "does not pay", why
 
 
+def _because(limits: list[str]) -> str:
+    if not limits:
+        return ""
+    later = ", which would also allow a later year" * limits[0].endswith(DONE_EARLY)
+    return f", because of limits.{limits[0].removesuffix(DONE_EARLY)}{later}"
+
+
 def _verdict_in_failures(own: pd.Series, best: pd.Series, work: pd.DataFrame) -> tuple[str, str]:
     def avoids(option: pd.Series) -> str:
         return f"{option['avoided_failures']:.3g} expected failures for {option['cost']:,.0f}"
 
     if len(work):
         demanded = [reason for reason in work["reason"] if reason not in OWN_MERITS]
-        cause = f", because of limits.{demanded[0]}" if demanded else ""
+        cause = _because(demanded)
         return "in the plan", f"{own['work']} is in the plan{cause}. It avoids {avoids(own)}."
     if best["net_gain"] <= 0:
         return "does not pay", "No work on it that is allowed would avoid any failures."

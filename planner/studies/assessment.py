@@ -13,7 +13,6 @@ from planner.evaluation import risk_tables
 from planner.evaluation.outcome import Outcome
 from planner.evaluation.risk_tables import WITHOUT, by_year
 from planner.progress import announce
-from planner.risk.code.tables import anomaly_table
 from planner.risk.model import RiskModel
 from planner.risk.supply import NEVER
 from planner.studies import side_studies
@@ -94,7 +93,7 @@ def assessment(
     if model.code:
         tables["conditions"] = model.conditions.reset_index(drop=True)
         if len(model.sites.anomaly_rows):
-            tables["anomalies"] = anomaly_table(model.code)
+            tables["anomalies"] = model.anomalies
     network = network_state(model.outages) if len(case.links) else None
     if network:
         tables |= {"outages": network.outages, "pressures": network.pressures}

@@ -11,7 +11,13 @@ from planner.case.catalogue import ACTIONS, BUILD, INSPECT, REPLACE
 from planner.case.history import line_names, listed_years
 from planner.evaluation.margins import Margins
 from planner.evaluation.outcome import Outcome
-from planner.evaluation.work_list import AVOIDS_FAILURES, AVOIDS_NONE, DOES_NOT_PAY, OWN_MERITS
+from planner.evaluation.work_list import (
+    AVOIDS_FAILURES,
+    AVOIDS_NONE,
+    DOES_NOT_PAY,
+    DONE_EARLY,
+    OWN_MERITS,
+)
 from planner.risk.model import RiskModel
 from planner.risk.supply import NEVER
 from planner.risk.work import Offer
@@ -154,6 +160,7 @@ def _reasons(carried: CarriedPlan, pairs: pd.DataFrame, plan: Plan, outcome: Out
     is_added, is_dropped, is_moved = (pairs["change"] == change for change in CHANGES)
     gain, allowed = pd.Series(0.0, pairs.index), pd.Series(True, pairs.index)
     replaced, laid = pd.Series(False, pairs.index), pd.Series(np.nan, pairs.index)
+    awaited = pd.Series(False, pairs.index)
     can_return = (pairs["position"] >= 0) & (pairs["offset"] < model.plan_years)
     for action, jobs in pairs[can_return].groupby("action"):
         offer = model.work.offers[str(action)]
@@ -163,6 +170,8 @@ def _reasons(carried: CarriedPlan, pairs: pd.DataFrame, plan: Plan, outcome: Out
         allowed[jobs.index] = model.limits.allowed[offer.name][targets, years]
         if offer.kind == "site":
             replaced[jobs.index] = outcome.replace_year[offer.section[targets]] < NEVER
+        elif offer.name == INSPECT:
+            awaited[jobs.index] = years < model.limits.first_run_year[targets]
         elif offer.kind == "section":
             laid[jobs.index] = model.case.sections["install_year"].to_numpy()[targets]
 
@@ -185,10 +194,13 @@ def _reasons(carried: CarriedPlan, pairs: pd.DataFrame, plan: Plan, outcome: Out
     why[gain > 1e-9 * outcome.objective_value] = "it gives way to other work or a limit in " + tried
     why[is_dropped & replaced] = "its section is replaced"
     is_demanded = ~is_dropped & ~pairs["reason"].isin(OWN_MERITS)
+    # A limit that would allow a later year explains why a job is added, but not why it moves up.
+    is_demanded &= is_added | ~pairs["reason"].astype(str).str.endswith(DONE_EARLY)
     why[is_demanded & (is_added | (pairs["year"] < pairs["earlier_year"]))] = (
         "it is required: " + pairs["reason"].astype(str)
     )
     why[~allowed] = "it is not allowed in " + tried
+    why[awaited] = "the last run is not listed yet"
     is_past, unrecorded = pairs["earlier_year"] < start, "it was not recorded as done in " + was
     why[is_moved & is_past] = unrecorded
     why[is_dropped & is_past] = unrecorded + ", and " + why

@@ -14,7 +14,7 @@ from planner.records import records_of
 from planner.risk.code.conditions import BASES, BY_FLAT_SHARE, Conditions
 from planner.risk.code.matching import answering
 from planner.risk.code.pressure_steps import pressure_steps
-from planner.risk.code.tables import anomaly_table, is_urgent
+from planner.risk.code.tables import is_urgent
 from planner.risk.model import RiskModel
 
 ON_RUN, ON_PRESSURE = "the next run", "reduced pressure"
@@ -25,17 +25,31 @@ _MOST_URGENT_SITES, _MOST_SECTIONS = 200, 1000
 
 def planned_conditions(outcome: Outcome) -> pd.DataFrame:
     """conditions.csv, with the year in which the plan or its backlog repairs each site."""
-    model, whole = outcome.model, outcome.whole
+    model = outcome.model
     if model.code is None:
         return pd.DataFrame()
-    replaced = model.work.replace_year(whole.done)[model.sites.section]
     site = model.code.site[model.conditions.index]
-    year = np.minimum(whole.dig_year, replaced)[site]
+    year = _repair_years(outcome)[site]
     table = model.conditions.reset_index(drop=True)
     table.insert(6, "repair_year", pd.Series(calendar_years(model, year)))
     if model.plans_lines:
         table.insert(7, "waits_on", _waits_on(outcome, site, year, table["due_year"]))
     return table
+
+
+def planned_anomalies(outcome: Outcome) -> pd.DataFrame:
+    """The same for anomalies.csv. A dig for another cause is a chance to size an anomaly."""
+    model = outcome.model
+    if (table := model.anomalies.copy()).empty:
+        return table
+    years = calendar_years(model, _repair_years(outcome)[model.sites.anomaly_site])
+    table.insert(7, "repair_year", pd.Series(years))
+    return table
+
+
+def _repair_years(outcome: Outcome) -> Ints:
+    model, whole = outcome.model, outcome.whole
+    return np.minimum(whole.dig_year, model.work.replace_year(whole.done)[model.sites.section])
 
 
 def _waits_on(outcome: Outcome, site: Ints, repaired: Ints, due_year: pd.Series) -> pd.Series:
@@ -65,13 +79,33 @@ def code_summary(model: RiskModel, conditions: pd.DataFrame) -> dict[str, Any]:
             summary["code"]["toughness"] = toughness
     if len(rows := model.sites.anomaly_rows):
         kinds = model.case.anomalies["kind"].iloc[rows].value_counts()
-        assessed = anomaly_table(code)["assessment"] if code else pd.Series([], dtype=str)
+        groups = _not_assessed(model) if code else []
         summary["without_probability"] = {
             "anomalies": len(rows),
             "kinds": kinds.to_dict(),
-            "not_assessed": len(rows) - int((~assessed.str.startswith("not assessed")).sum()),
+            "not_assessed": sum(group["anomalies"] for group in groups) if code else len(rows),
+            "not_assessed_by_cause": groups,
         }
     return summary
+
+
+def _not_assessed(model: RiskModel) -> list[dict[str, Any]]:
+    from planner.risk.code.anomalies import NOT_ASSESSED
+
+    anomalies, sections = model.anomalies, model.case.sections
+    left = anomalies[anomalies["assessment"].str.startswith(NOT_ASSESSED)]
+    left = left.assign(cause=left["assessment"].str.removeprefix(NOT_ASSESSED))
+    left["ignores_toughness"] = left["section"].isin(sections["id"][sections["charpy_j"].isna()])
+    left["ignores_toughness"] &= left["kind"] != "dent"
+    groups = left.groupby(["kind", "cause", "what_to_do"], as_index=False).agg(
+        anomalies=("defect", "size"),
+        sites=("site", "nunique"),
+        with_metal_loss=("with_metal_loss", "sum"),
+        ignores_toughness=("ignores_toughness", "any"),
+        least_repair_depth_pct=("repair_from_depth_pct", "min"),
+        greatest_repair_depth_pct=("repair_from_depth_pct", "max"),
+    )
+    return records_of(groups.sort_values("anomalies", ascending=False, kind="stable"))
 
 
 def code_assumptions(model: RiskModel) -> list[str]:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from planner.case.case import Case
+from planner.evaluation.breaches import breaches
 from planner.evaluation.outcome import Outcome
 from planner.evaluation.work_list import scheduled_jobs
 from planner.optimize import least_money
@@ -95,6 +96,7 @@ def budget_frontier(
     reference = max((b for b in budgets if b in met), default=enough)
     if isinstance(own, float) and own in met:
         reference = own
+    without = Outcome(unlimited.outcome.model, model.work.nothing())
     summary = {
         "points": rows,
         "least_budget": min(met),
@@ -103,7 +105,8 @@ def budget_frontier(
         "asked_budgets": sorted(set(map(float, budgets))),
         "reference_budget": reference,
         "saturating_budget": enough,
-        "do_nothing_cost": Outcome(model, model.work.nothing()).costs.npv,
+        "do_nothing_cost": without.costs.npv,
+        "do_nothing_meets_limits": not breaches(without),
         **provenance(model),
     }
     table = pd.DataFrame(rows).astype(

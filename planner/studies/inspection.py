@@ -21,6 +21,7 @@ from planner.risk.supply import NEVER
 RANGE = (0.1, 0.9)
 """The quantiles that bound each year's expected spend."""
 TOO_LATE, DIG_DUE, NOT_ALLOWED = "past the longest interval", "a dig falls due first", "not allowed"
+NO_LISTING = "the last run is not listed yet"
 WHY_FREE = (
     "That is only because the lower pressure cuts no demand while nothing is out. To give it a "
     "price, set cost_per_year under [actions.derate]."
@@ -89,6 +90,7 @@ def run_year_table(margins: Margins, lines: Ints) -> pd.DataFrame:
     if len(lines):
         planned = np.flatnonzero(run < NEVER)
         obstacle[planned[~model.limits.allowed[INSPECT][line[planned], run[planned]]]] = NOT_ALLOWED
+        obstacle[run < model.limits.first_run_year[line]] = NO_LISTING
     return pd.DataFrame(
         {
             "line": model.work.lines.names[line].astype(str),

@@ -100,6 +100,7 @@ def _instead(option: pd.Series, counts_failures: bool) -> str:
         "": "",
         inspection.TOO_LATE: "it is past the longest interval",
         inspection.DIG_DUE: "more digs would fall due before it",
+        inspection.NO_LISTING: "the case still lacks the listing of the last run",
         inspection.NOT_ALLOWED: "it is not allowed",
     }.get(option["obstacle"], f"it would break the limit {option['obstacle']}")
     return (

@@ -20,12 +20,11 @@ from planner.evaluation.work_list import backlog_list, excavation_list, work_lis
 from planner.optimize.optimum import Optimum
 from planner.optimize.search import LEAST_GAP
 from planner.progress import announce
-from planner.risk.code.tables import anomaly_table
 from planner.risk.model import RiskModel
 from planner.risk.supply import NEVER
 from planner.studies import inspection
 from planner.studies.approval import approval
-from planner.studies.conditions import planned_conditions
+from planner.studies.conditions import planned_anomalies, planned_conditions
 from planner.studies.forecast_checks import forecast_checks
 from planner.studies.network_state import NetworkState, network_state
 from planner.studies.provenance import provenance
@@ -217,7 +216,7 @@ def _described(
         excavation_list(outcome),
         backlog,
         conditions=conditions,
-        anomalies=anomaly_table(model.code) if model.code else pd.DataFrame(),
+        anomalies=planned_anomalies(outcome),
         network=network_state(model.outages) if model.outages.shortfalls.is_hydraulic else None,
         optimum=optimum,
     )

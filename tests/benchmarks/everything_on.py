@@ -31,7 +31,7 @@ def features_used(out, summary):
         "runs": actions.get("inspect", 0),
         "years at reduced pressure": actions.get("derate", 0),
         "digs": summary["digs"],
-        "digs and runs for the code": (work["reason"] == "code").sum(),
+        "digs and runs for the code": work["reason"].str.startswith("code").sum(),
         "excavations saved by sharing": summary["digs"] - summary["shared_work"]["excavations"],
         "repair methods": work["method"].nunique(),
         "lines that learn from earlier runs": (lines["new_sites_from"] == "the runs").sum(),

@@ -9,6 +9,7 @@ from click.testing import CliRunner
 import planner
 from planner.case.examples import example_folders
 from planner.cli.main import main
+from planner.evaluation.breaches import breaches
 from planner.evaluation.outcome import Outcome
 from planner.evaluation.work_list import scheduled_jobs
 from planner.optimize.optimum import optimise
@@ -429,6 +430,12 @@ def test_a_run_that_awaits_its_listing_is_not_bought_again(tmp_path, longest, fi
     assert first_allowed(planner.load_case(line(tmp_path / "a", settings))) == 2027
     case = planner.load_case(line(tmp_path / "b", settings, history=history))
     assert first_allowed(case) == first_year
+    model = RiskModel(case)
+    found = breaches(Outcome(model, schedule_of(model, (2028, "S1", "inspect"))))
+    [breach] = [breach for breach in found if breach.target == "S1"]
+    assert breach.limit == "awaited_listing"
+    assert "the run of 2026 has no listing" in breach.detail
+    assert f"before {first_year}" in breach.detail
     own = [{"target": "S1", "action": "inspect", "year": 2028}]
     assert first_allowed(case.with_settings({"limits.committed": own})) == 2027
 

@@ -11,7 +11,7 @@ from click.testing import CliRunner
 
 import planner
 from planner.cli.main import main
-from planner.risk.code.tables import anomaly_table
+from planner.risk.code.anomalies import anomaly_table
 from planner.risk.model import RiskModel
 from tests.risk.code.lines import burst_mpa, section_of
 
@@ -67,6 +67,12 @@ def test_urgent_conditions_come_first_in_every_output(line, tmp_path):
     assert (book.sheetnames[1], book["conditions"]["A2"].data_type) == ("conditions", "s")
     summary = json.loads((tmp_path / "summary.json").read_text(encoding="utf-8"))
     assert (summary["code"]["late"], summary["without_probability"]["not_assessed"]) == (0, 1)
+    anomalies = pd.read_csv(tmp_path / "anomalies.csv").set_index("site")
+    assert anomalies.loc["dent", "repair_year"] == 2027
+    assert "depth_mm in defects.csv" in anomalies.loc["seam", "what_to_do"]
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "1 weld anomaly at 1 site: no depth. A repair would be due from a depth of 50%" in page
+    assert "so it is not an option" in page
     rate = summary["failure_rate"]["per_km_year_without_plan"]
     assert rate == pytest.approx(
         pd.read_csv(tmp_path / "risk.csv")["expected_failures_without_plan"][0]
@@ -89,6 +95,37 @@ def test_the_code_rule_digs_what_is_due_in_its_year_and_no_more(line):
     assert dug.to_dict() == due[due <= 2030].to_dict()
 
 
+def test_a_frontier_does_not_price_doing_nothing_where_that_breaks_the_code(line, tmp_path):
+    said = run("frontier", line, "--points", 2, "--out", tmp_path)
+    assert "Doing nothing would break a limit" in said
+    assert "Total cost of doing nothing" not in (tmp_path / "report.html").read_text("utf-8")
+    summary = json.loads((tmp_path / "summary.json").read_text(encoding="utf-8"))
+    assert summary["do_nothing_cost"] > 0 and summary["do_nothing_meets_limits"] is False
+
+
+@pytest.mark.parametrize(
+    ("year", "limits", "reasons"),
+    [
+        (2029, {}, ["code", "code"]),
+        (2027, {}, ["code, done early"] * 2),
+        (2027, {"dig_depth_pct": 5}, ["dig_depth_pct", "code, done early"]),
+    ],
+)
+def test_the_code_is_the_reason_only_for_work_in_its_last_year(tmp_path, year, limits, reasons):
+    # The dent is due two years after its discovery in 2027, and the run ten years after 2019.
+    anomalies = [{"kind": "dent", "depth_mm": 40}, {"distance_m": 15}]
+    settings = {
+        "limits": {"code": "us-gas"} | limits,
+        "plan": {"plan_years": 4, "life_years": 8},
+        "actions": {"inspect": {"fixed_cost": 1e5}},
+    }
+    section_of(tmp_path / "case", [own | {"inspection_year": 2019} for own in anomalies], settings)
+    rows = f"year,target,action\n{year},J1,repair\n{year},S,inspect\n"
+    (tmp_path / "plan.csv").write_text(rows, encoding="utf-8")
+    work = planner.evaluate(tmp_path / "case", tmp_path / "plan.csv").work.set_index("action")
+    assert work["reason"][["repair", "inspect"]].tolist() == reasons
+
+
 def past_their_dates(conditions):
     dated = conditions[conditions["due_year"] < 2027 + 30]  # the life years
     return dated[dated["repair_year"].fillna(9999) > dated["due_year"]]
@@ -103,6 +140,7 @@ def test_the_real_line(shared, tmp_path):
     assert len(case.defects) + len(case.anomalies) + len(case.landmarks) == 5233
     code = RiskModel(case).code
     assert len(anomaly_table(code)) + case.anomalies["repaired"].sum() == 338
+    assert anomaly_table(code)["assessment"].str.startswith("not assessed").sum() == 328
 
     # The vendor says which metal loss lies on a seam, and gives its own pressures with tolerance.
     on_seam = case.defects["on_weld"].isin(["seam", "both"])

@@ -40,13 +40,14 @@ class Matching:
         self.lacks_size: Bools = np.zeros(len(features), dtype=bool)
         self._ends: dict[str, tuple[Bools, Floats, Floats]] = {}
 
-    def met(self, rule: Rule) -> tuple[Ints, Floats]:
+    def met(self, rule: Rule, with_growth: bool = False) -> tuple[Ints, Floats]:
         """The features that meet the rule, and the years of growth that each needs to do so.
 
-        A response time by pressure ratio already allows for growth, so it sees none.
+        A response time by pressure ratio already allows for growth, so it sees none unless
+        `with_growth` is set.
         """
         grows = rule.category != "monitored" and rule.years_by_pressure_ratio is None
-        parts = [self._met(tests, grows) for tests in rule.when]
+        parts = [self._met(tests, grows or with_growth) for tests in rule.when]
         rows, years = (np.concatenate(part) for part in zip(*parts, strict=True))
         order = np.argsort(years, kind="stable")
         rows, first = np.unique(rows[order], return_index=True)

@@ -1,4 +1,4 @@
-"""A case's conditions as tables: conditions.csv and anomalies.csv."""
+"""A case's conditions as tables: conditions.csv, and the worst at each site."""
 
 from typing import Any
 
@@ -7,14 +7,10 @@ import pandas as pd
 
 from pipeline_models.arrays import Ints
 from planner.case.rule_set import CATEGORIES
-from planner.case.table_specs import KINDS
 from planner.risk.code.conditions import BASES, NO_DATE, Conditions, new_year, year_of
 from planner.risk.code.features import DENT
-from planner.risk.code.matching import answering
 
 IMMEDIATE, SCHEDULED, MONITORED = range(len(CATEGORIES))
-MEETS_A_RULE, MEETS_NONE = "condition", "meets no rule"
-NO_SIZE, NO_RULE = "not assessed: no depth or length", "not assessed: no rule for its kind"
 
 
 def categories(code: Conditions) -> Ints:
@@ -52,15 +48,15 @@ def condition_table(code: Conditions) -> pd.DataFrame:
     table = {
         "defect": listed["id"],
         "site": code.sites.names[code.site[rows]].astype(str),
-        "rule": _texts([one.citation for one in code.rules], rule),
-        "category": _texts(CATEGORIES, category),
-        "due_date": _texts(np.where(dates < NO_DATE, dates.astype(str), ""), date),
+        "rule": texts_at([one.citation for one in code.rules], rule),
+        "category": texts_at(CATEGORIES, category),
+        "due_date": texts_at(np.where(dates < NO_DATE, dates.astype(str), ""), date),
         "due_year": pd.arrays.IntegerArray(np.maximum(year_of(due), start_year), ~has_date),
         "overdue": is_overdue,
-        "basis": _texts(["as found", "growth"], verdicts.has_grown[rows].astype(int)),
+        "basis": texts_at(["as found", "growth"], verdicts.has_grown[rows].astype(int)),
         "confirm": listed["recoated"].to_numpy() & has_date,
         "reduced_pressure_mpa": np.floor(1000 * reduced_mpa + 1e-6) / 1000,
-        "reduced_pressure_basis": _texts([*BASES, ""], basis),
+        "reduced_pressure_basis": texts_at([*BASES, ""], basis),
         "section": listed["section"],
         "distance_m": listed["distance_m"],
         "kind": listed["kind"],
@@ -77,7 +73,7 @@ def condition_table(code: Conditions) -> pd.DataFrame:
         "pressure_mpa": features.pressure_mpa[rows],
         "location_class": code.sites.zones.column("location_class")[piece].astype(int),
         "hca": code.sites.zones.column("hca")[piece] > 0,
-        "description": _texts([one.text for one in code.rules], rule),
+        "description": texts_at([one.text for one in code.rules], rule),
         "recalled": np.array([one.recalled for one in code.rules])[rule],
     }
     return pd.DataFrame(table, index=pd.Index(rows))
@@ -95,37 +91,5 @@ def site_conditions(code: Conditions, conditions: pd.DataFrame) -> pd.DataFrame:
     return worst.reindex(range(len(code.sites)))
 
 
-def anomaly_table(code: Conditions) -> pd.DataFrame:
-    """The open dents, gouges and weld anomalies: where each lies, and what the rules made of it."""
-    rows = np.arange(len(code.sites.defect_rows), len(code.features))
-    features, verdicts = code.features.take(rows), code.verdicts
-    ruled_kinds = [
-        answering(features.answers, {"kind": tests["kind"]})
-        for rule in code.rules
-        for tests in rule.when
-    ]
-    outcomes = {
-        MEETS_A_RULE: verdicts.rule[rows] >= 0,
-        NO_RULE: ~np.any(ruled_kinds, axis=0),
-        NO_SIZE: verdicts.lacks_size[rows],
-    }
-    listed = code.rows.take(rows)
-    return pd.DataFrame(
-        {
-            "defect": listed["id"],
-            "site": code.sites.names[code.site[rows]].astype(str),
-            "section": listed["section"],
-            "distance_m": listed["distance_m"],
-            "kind": _texts(KINDS, features.kind),
-            "depth_mm": listed["depth_mm"],
-            "length_mm": listed["length_mm"],
-            "position": _texts(["", "top", "bottom", "unknown"], features.answers["position"]),
-            "on_weld": _texts(["", "girth", "seam", "both"], features.answers["on_weld"]),
-            "with_metal_loss": answering(features.answers, {"with_metal_loss": True}),
-            "assessment": np.select(list(outcomes.values()), list(outcomes), MEETS_NONE),
-        }
-    ).reset_index(drop=True)
-
-
-def _texts(texts: Any, which: Ints) -> Any:
+def texts_at(texts: Any, which: Ints) -> Any:
     return pd.array(list(texts), dtype="str").take(which.astype(int))

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from planner.case.settings import PRICE_KEYS
-from planner.evaluation.breaches import breaches, used
+from planner.evaluation.breaches import AWAITED_LISTING, breaches, used
 from planner.evaluation.outcome import Outcome
 from planner.evaluation.work_list import scheduled_jobs
 from planner.risk.model import RiskModel
@@ -15,7 +15,13 @@ from planner.risk.work import part_paid
 from planner.studies.next_year.done_file import Done
 
 _JOB = ["year", "target", "action"]
-_NOT_ABOUT_WORK_DUE = ("forbidden", "actions", "spend_shares", "max_actions_per_section")
+_NOT_ABOUT_WORK_DUE = (
+    "forbidden",
+    AWAITED_LISTING,
+    "actions",
+    "spend_shares",
+    "max_actions_per_section",
+)
 _NEAR_ENOUGH = 0.05
 
 

@@ -7,7 +7,8 @@ from scipy.optimize import brentq
 from planner.evaluation.breaches import breaches
 from planner.evaluation.outcome import Outcome
 from planner.optimize.optimum import optimise
-from planner.risk.code.tables import anomaly_table, condition_table
+from planner.risk.code.anomalies import anomaly_table
+from planner.risk.code.tables import condition_table
 from planner.risk.supply import NEVER
 from tests.builders import AMPLE_S, jobs_of, schedule_of
 from tests.risk.code.lines import burst_mpa, conditions_of, line_of, section_of
@@ -104,13 +105,48 @@ def test_a_crack_is_as_deep_as_itself_and_the_metal_loss_that_it_lies_in(tmp_pat
 
 
 def test_what_the_rules_cannot_judge_is_named(tmp_path):
-    unsized = {"depth_mm": "", "length_mm": ""}
-    anomalies = [DENT, DENT | unsized, {"kind": "weld_anomaly"} | unsized, DENT | {"depth_mm": 50}]
-    assert anomaly_table(line_of(tmp_path, anomalies).code)["assessment"].tolist() == [
-        "meets no rule",
-        *["not assessed: no depth or length"] * 2,
-        "condition",
+    unsized, gouge = {"depth_mm": "", "length_mm": ""}, {"kind": "gouge"}
+    below = {"kind": "dent", "orientation": "06:00"} | unsized
+    outcomes = [
+        (DENT, "meets no rule"),
+        (DENT | {"depth_mm": 50}, "condition"),
+        (below, "needs no repair at any size"),
+        (below | {"on_weld": "girth"}, "not assessed: no depth"),
+        (below | {"orientation": ""}, "not assessed: no depth"),
+        (gouge | unsized, "not assessed: no depth"),
+        (gouge | {"depth_mm": 4.8, "length_mm": ""}, "not assessed: no length"),
+        (gouge | {"depth_mm": 0.5, "length_mm": ""}, "needs no repair at any size"),
+        (
+            gouge | {"depth_mm": "", "length_mm": 400, "charpy_j": 5},
+            "not assessed: no depth, but a rule applies at any",
+        ),
     ]
+    table = anomaly_table(line_of(tmp_path, [anomaly for anomaly, _ in outcomes]).code)
+    assert table["assessment"].tolist() == [outcome for _, outcome in outcomes]
+    assert table["repair_from_depth_pct"][[3, 4]].tolist() == pytest.approx([2, 6], abs=0.11)
+
+
+def test_an_anomaly_with_no_depth_meets_a_rule_from_just_the_depth_that_is_given(tmp_path):
+    rng = np.random.default_rng(4)
+    unsized = [
+        {"kind": "weld_anomaly", "depth_mm": "", "length_mm": rng.uniform(20, 900)}
+        | {"location_class": rng.integers(1, 5), "pressure_mpa": rng.uniform(7, 10)}
+        for _ in range(20)
+    ]
+    table = anomaly_table(line_of(tmp_path / "unsized", unsized).code)
+    assert table["repair_from_depth_pct"].nunique() > 10
+    for column, categories in (
+        ("repair_from_depth_pct", ["scheduled", "immediate"]),
+        ("immediate_from_depth_pct", ["immediate"]),
+    ):
+        sized = [
+            own | {"depth_mm": (pct + more) / 10}
+            for more in (0, 0.25)
+            for own, pct in zip(unsized, table[column], strict=True)
+        ]
+        found = conditions_of(line_of(tmp_path / column, sized))
+        is_met = [found[f"D{n}"]["category"] in categories for n in range(len(sized))]
+        assert is_met == [False] * 20 + [True] * 20
 
 
 def test_reduced_pressures(tmp_path):
