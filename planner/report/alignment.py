@@ -22,6 +22,12 @@ _BASES = {
     "user": "your welds",
     "ends": "their ends",
 }
+_CAUSES = {
+    "growth": "Each defect's own depth and growth",
+    "growth_uncertainty": "The uncertainty of that growth",
+    "new_defects": "The rate at which new defects appear",
+    "later_years": "The effect of all three after the plan years",
+}
 
 
 def write(result: Alignment, folder: Path) -> None:
@@ -44,6 +50,7 @@ def write(result: Alignment, folder: Path) -> None:
         ),
         _for_each_line(result, "Depth against depth", charts.depth_against_depth),
         _growth(result),
+        _why_the_forecast_changes(summary),
         _joints(result),
         _hindcast(result),
         _to_check(result),
@@ -68,6 +75,7 @@ def show(result: Alignment) -> None:
         _runs(summary),
         _matches(summary),
         Section("Hindcast", growth_views.scores(result.hindcast)),
+        _why_the_forecast_changes(summary),
         Section("Assumptions", bullets(summary["assumptions"])),
         Section("Result", ["\n".join(_verdict(summary))]),
     )
@@ -92,28 +100,55 @@ def _verdict(summary: Summary) -> list[str]:
 def _forecast_shift(summary: Summary) -> list[str]:
     if not (forecast := summary["forecast"]):
         return []
-    units, new, old = units_of(summary), forecast["aligned"], forecast["latest_alone"]
+    before, after = (figure(forecast[side]["failures"]) for side in ("latest_alone", "aligned"))
+    said = (
+        f"Against the {summary['years'][-1]} run alone, aligning takes the failures expected in "
+        f"{forecast['life_years']} years, with no work in the plan years, from {before} to {after}."
+    )
+    if causes := forecast.get("causes"):
+        cause = max(causes, key=lambda name: abs(causes[name]))
+        said += f" The largest cause is {_CAUSES[cause].lower()}: see Why the forecast changes."
+    return [said]
+
+
+def _why_the_forecast_changes(summary: Summary) -> Section:
+    if not (causes := (summary["forecast"] or {}).get("causes")):
+        return Section("", [])
+    forecast, units = summary["forecast"], units_of(summary)
+    old, new = forecast["latest_alone"], forecast["aligned"]
+    total = old["failures"]
+    rows = [[f"The {summary['years'][-1]} run alone", "", figure(total)]]
+    for cause, change in causes.items():
+        total += change
+        sign = "-" if change < 0 else "+"
+        rows.append([_CAUSES[cause], sign + figure(abs(change)), figure(total)])
+    headers = ["With, in turn", "Change", f"Failures in {forecast['life_years']} years"]
 
     def both(key: str) -> str:
-        if key.startswith("failures"):
-            return f"from {figure(old[key])} to {figure(new[key])}"
         before, after = (units.number(side[key], "mm/year", decimals=3) for side in (old, new))
         return f"from {before} to {after}"
 
-    said = (
-        f"Against the {summary['years'][-1]} run alone, aligning takes the failures expected in "
-        f"{forecast['life_years']} years, with no work in the plan years, {both('failures')} "
-        f"({both('failures_at_listed_defects')} at listed defects)."
+    growth = (
+        "The first three changes are within the plan years. One run gives each defect an assumed "
+        "rate. With several, a defect that rose by more than its run's bias, or that is deep but "
+        "newly listed, is forecast to grow faster than the rest, even if the line's "
+        f"mean growth is unproven. For the deepest {DEEPEST_SHARE:.0%}, the rate goes "
+        f"{both('deep_growth_mm_per_year')} {units.name('mm/year').replace('/', ' a ')}, and its "
+        f"standard deviation {both('deep_growth_deviation_mm_per_year')}. Newly listed defects set "
+        "how fast colonies join up and new sites appear. Some may only have been too shallow for "
+        "the earlier tool."
     )
-    if figure(old["failures"]) != figure(new["failures"]):
-        said += (
-            " The cause is that the readings, biased or not, now weigh in the forecast: the growth "
-            f"of the deepest {DEEPEST_SHARE:.0%} of defects goes {both('deep_growth_mm_per_year')} "
-            f"{units.name('mm/year').replace('/', ' a ')} and its standard deviation "
-            f"{both('deep_growth_deviation_mm_per_year')}, and the newly listed defects set how "
-            "fast more arrive."
-        )
-    return [said]
+    sites = [
+        f"{row['site']} ({row['latest_alone']:.0%} to {row['aligned']:.0%})"
+        for row in forecast["sites"]
+    ]
+    advice = (
+        f"The chance of failing in the plan years rose most at these sites: {', '.join(sites)}. A "
+        "wrong match or a sizing error looks like growth, so check their matches, and enter any "
+        "depths measured in digs in defect_readings.csv."
+    )
+    blocks: list[Block] = [Grid(headers, rows, "lrr"), growth, advice * bool(sites)]
+    return Section("Why the forecast changes", blocks)
 
 
 def _has_lines(summary: Summary) -> bool:

@@ -21,7 +21,7 @@ _SECTION_COLUMNS = (
     "growth_low_mm_per_year", "growth_high_mm_per_year", "forecast_growth_mm_per_year",
     "growth_deviation_mm_per_year", "shows_growth", "new_defects", "new_per_km_year",
     "new_low_per_km_year", "new_high_per_km_year", "new_median_depth_mm", "missing_defects",
-    "net_new_per_km_year",
+    "net_new_per_km_year", "new_by_bias",
 )
 _RUN_COLUMNS = (
     "section", "year", "readings", "threshold_pct", "bias_pct", "bias_low_pct", "bias_high_pct",
@@ -131,6 +131,7 @@ def _section_row(runs: SectionRuns) -> dict[str, Any]:
             "new_low_per_km_year": new.low,
             "new_high_per_km_year": new.high,
             "net_new_per_km_year": changes.net_count / changes.km_years,
+            "new_by_bias": changes.by_bias,
         }
         if changes.is_new.any():
             row["new_median_depth_mm"] = wall_mm * float(np.median(first_depths[changes.is_new]))
@@ -207,10 +208,14 @@ def _on_new_defects(row: dict[str, Any], units: Units) -> list[str]:
     if not row["new_defects"]:
         return ["No defect is newly listed in pipe that an earlier run covered."]
     number, text = (partial(style, unit="per km") for style in (units.number, units.text))
+    by_bias = ""
+    if count := int(row["new_by_bias"]):
+        which = "new" if count > 0 else "missing"
+        by_bias = f" and tool bias explains at least {abs(count):,} of the {which} ones,"
     return [
         f"{row['new_defects']:,} defects are newly listed in pipe that an earlier run covered: "
         f"{text(row['new_per_km_year'])} a year ({number(row['new_low_per_km_year'])} to "
         f"{number(row['new_high_per_km_year'])}), with a median depth of "
         f"{units.text(row['new_median_depth_mm'], 'mm', 2)}. {row['missing_defects']:,} are no "
-        f"longer listed, so the net gain is {text(row['net_new_per_km_year'])} a year."
+        f"longer listed,{by_bias} so the net gain is {text(row['net_new_per_km_year'])} a year."
     ]

@@ -73,7 +73,11 @@ class SectionRuns:
         distance_m[position[is_known]] = readings.distance_m[is_known]
         split = self.is_split & is_known
         np.minimum.at(listed_since, position[split], readings.year[split])
-        return new_defects.arrivals(self.history, distance_m, listed_since, self.coverage)
+        # Only the part of a bias that the runs prove is allowed for: its interval's end nearest 0.
+        later = range(1, len(self.history.run_year)) if self.compares_runs else ()
+        changes = [self.growth.bias_change(run) for run in later]
+        proven = [float(np.clip(0, change.low, change.high)) for change in changes]
+        return new_defects.arrivals(self.history, distance_m, listed_since, self.coverage, proven)
 
     def defect_ids(self, label: Ints) -> list[str]:
         """The ids of defects, whether listed or missing from the latest run."""

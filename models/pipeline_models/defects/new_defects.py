@@ -1,6 +1,6 @@
 """Defects that a run lists for the first time, and those that it no longer lists."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -46,6 +46,8 @@ class Arrivals:
     For each defect, `passed_run` is the last run that covered its place without listing it before
     its first reading, or -1. The counts are of all pairs of successive runs together.
     `missed_share` is the share of the deeper defects that the next run did not list.
+    `by_bias` is how many more are listed only because a run reads deeper than the one before; it is
+    negative where runs read shallower.
     """
 
     passed_run: Ints
@@ -54,11 +56,12 @@ class Arrivals:
     km_years: float
     defect_years: float
     missed_share: float
+    by_bias: int
 
     @property
     def net_count(self) -> int:
         """Tools miss defects in both runs alike, so only the excess has really arrived."""
-        return max(int(self.is_new.sum()) - self.missing, 0)
+        return max(int(self.is_new.sum()) - self.missing - self.by_bias, 0)
 
     def per_km_year(self, site: Ints) -> Estimate:
         """The rate of newly listed defects. The interval allows for their coming in groups."""
@@ -71,24 +74,30 @@ class Arrivals:
 
 
 def arrivals(
-    history: History, distance_m: Floats, listed_since: Floats, coverage: Coverage
+    history: History,
+    distance_m: Floats,
+    listed_since: Floats,
+    coverage: Coverage,
+    deeper_by: Sequence[float] = (),
 ) -> Arrivals:
     """Compare each run's list with that of the run before.
 
     `listed_since` is the year from which each defect was part of another's box; infinite if never.
+    `deeper_by` is how much deeper each run after the first is known to read than the one before.
     """
     count = len(history.label)
     passed_run, is_new = np.full(count, -1), np.zeros(count, dtype=bool)
     first_run = history.run[history.first]
     is_own = (listed_since >= history.year[history.first]) & (first_run != DIG)
-    missing, km_years, defect_years = 0, 0.0, 0.0
+    missing, by_bias, km_years, defect_years = 0, 0, 0.0, 0.0
     deep, deep_missed = float(_DEFECTS_TO_DOUBT_IT), _DEFECTS_TO_DOUBT_IT * _USUAL_MISSED_SHARE
     for run, year in enumerate(history.run_year[:-1]):
         next_year = history.run_year[run + 1]
         covered = coverage.covers(year, distance_m)
         passed_run[covered & is_own & (first_run > run)] = run
         compared = covered & coverage.covers(next_year, distance_m)
-        is_new |= compared & is_own & (first_run == run + 1)
+        appeared = compared & is_own & (first_run == run + 1)
+        is_new |= appeared
 
         at = np.flatnonzero((history.run == run) & compared[history.defect])
         listed_again = np.zeros(count, dtype=bool)
@@ -96,7 +105,15 @@ def arrivals(
         is_missed = ~listed_again[history.defect[at]]
         is_deep = history.depth[at] > history.threshold[run + 1] + 2 * history.deviation[at]
         missing += int(is_missed.sum())
+        # The tool that reads shallower would have passed over those just above its threshold.
+        if deeper_by and (change := deeper_by[run]) > 0:
+            as_before = history.depth[history.first[appeared]] - change
+            by_bias += int((as_before < history.threshold[run]).sum())
+        elif deeper_by and change < 0:
+            as_after = history.depth[at[is_missed]] + change
+            by_bias -= int((as_after < history.threshold[run + 1]).sum())
         deep, deep_missed = deep + is_deep.sum(), deep_missed + (is_missed & is_deep).sum()
         km_years += coverage.shared_m(year, next_year) / 1000 * (next_year - year)
         defect_years += len(at) * (next_year - year)
-    return Arrivals(passed_run, is_new, missing, km_years, defect_years, float(deep_missed / deep))
+    missed_share = float(deep_missed / deep)
+    return Arrivals(passed_run, is_new, missing, km_years, defect_years, missed_share, by_bias)

@@ -100,7 +100,12 @@ def test_the_forecast_is_set_beside_that_of_the_latest_run_alone(tmp_path):
         priced = planner.evaluate(case, tmp_path / "none.csv").summary
         assert forecast[side]["failures"] == pytest.approx(priced["do_nothing_failures"])
     assert forecast["aligned"]["failures"] > forecast["latest_alone"]["failures"]
-    assert "run alone, aligning takes" in (tmp_path / "both/report.html").read_text("utf-8")
+    # Every defect deepened and none is new, so the two pull opposite ways.
+    causes, rise = forecast["causes"], forecast["aligned"]["failures"]
+    assert causes["growth"] > 0 > causes["new_defects"]
+    assert sum(causes.values()) == pytest.approx(rise - forecast["latest_alone"]["failures"])
+    page = (tmp_path / "both/report.html").read_text("utf-8")
+    assert "run alone, aligning takes" in page and "even if the line" in page
 
 
 def test_a_rule_set_is_not_lost_in_silence(own, tmp_path):
