@@ -84,11 +84,12 @@ def _standing(basis: Summary, summary: Summary, units: Units) -> list[str]:
             f"{burst}{allowances}. A line that has lately held {operating} contradicts that."
         )
         if (if_held := basis["what_ifs"]["held"]) > basis["reduced_pressure_mpa"] + ROUNDING_MPA:
+            is_flat = if_held > share * basis["pressure_mpa"] - ROUNDING_MPA
+            flat = f", the rule's flat {share:.0%}" * is_flat
             said.append(
-                f"To settle it, state {_held_column(units)}, with its held_date, in sections.csv: "
+                f"To settle it, state {_held_column(units)} and held_date in sections.csv: "
                 f"{operating} held at the start of {summary['start_year']} would allow "
-                f"{limit_text(if_held, units)}. The rule itself accepts {share:.0%} of the "
-                "pressure at discovery."
+                f"{limit_text(if_held, units)}{flat}."
             )
         else:
             said.append("Only a new measurement of the defect would allow more.")
