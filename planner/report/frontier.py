@@ -25,6 +25,8 @@ def write(result: Frontier, folder: Path) -> None:
     ]
     if summary["do_nothing_meets_limits"]:
         cards.append(Card("do_nothing_cost", "Total cost of doing nothing"))
+    else:
+        cards.append(Card("least_budget_total_cost", "Total cost with the least budget"))
     sections = [_curve(result), _changes(result, 20_000)]
     lead = _verdict(summary)
     write_page(folder, "Budget against risk", summary, lead=lead, cards=cards, sections=sections)

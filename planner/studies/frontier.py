@@ -101,6 +101,7 @@ def budget_frontier(
         "points": rows,
         "least_budget": min(met),
         "least_budget_bound": min(least if lowest.within(least_money.GAP) else lowest.bound, *met),
+        "least_budget_total_cost": next(row["total_cost"] for row in rows if row["meets_limits"]),
         "undecided_budgets": undecided,
         "asked_budgets": sorted(set(map(float, budgets))),
         "reference_budget": reference,
