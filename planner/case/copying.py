@@ -9,6 +9,7 @@ import pandas as pd
 import tomlkit
 
 from planner.case.case import Case
+from planner.case.register_files import KEPT_WITH_THE_CASE, RECORD
 from planner.case.rule_set import BUILT_IN
 from planner.case.stated import stated_table
 from planner.case.table_specs import CASE_TABLES
@@ -35,6 +36,10 @@ def write_copy(
     case's own, in the names and units that `stated_table` gives.
     """
     _write_tables(case, folder, dict(tables or {}))
+    if case.settings_file and (home := case.settings_file.parent).joinpath(RECORD).is_file():
+        for name in KEPT_WITH_THE_CASE:
+            if (home / name).is_file():
+                shutil.copyfile(home / name, folder / name)
     changes: dict[Key, Any] = {**case.changed_settings, **(settings or {})}  # type: ignore[dict-item]
     if not case.settings.name:  # the copy's folder would otherwise rename it
         changes["name"] = case.name

@@ -59,6 +59,7 @@ def checked_history(table: Table, case: Case, findings: Findings) -> Table:
 
     for kind, ids in target_names(case, frame).items():
         unknown = (frame["kind"] == kind) & ~frame["target"].isin(ids) & (frame["target"] != "")
+        unknown &= frame["record_only"] != 1
         if kind != "site":
             check(unknown, "target", partial(not_a_target, ids=ids))
         elif unknown.any():  # a later inspection may no longer list what was repaired

@@ -318,6 +318,8 @@ HISTORY = TableSpec("history", "Work that has been done. In a workbook its sheet
     Column("cost", "number", "What it cost", "money", least=0, aliases=("actual cost",)),
     Column("assumed_cost", "number", "What the case's prices made it at the time", "money",
            least=0),
+    Column("record_only", "answer", "Of work on a section: it changes nothing, as the sections "
+           "table already has the new pipe, or no longer has the section"),
     Column("depth_found_mm", "number", "Of a repair: the greatest depth found at the site", "mm",
            least=0),
     Column("method", "text", "Of a repair: how it was made", descriptive=True),

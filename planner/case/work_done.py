@@ -27,7 +27,8 @@ def after_work_done(case: Case, table: Table, findings: Findings) -> Case:
     case = _with_repairs(case, history)
     case = _with_loops(_with_builds(case, history), history)
     section = positions(history["target"], case.sections["id"])
-    history["section_index"] = np.where(history["kind"] == "section", section, -1)
+    takes_effect = (history["kind"] == "section") & (history["record_only"] != 1)
+    history["section_index"] = np.where(takes_effect, section, -1)
     case = _relaid(case, _latest(history, REPLACE, len(case.sections)))
     laid = np.append(case.sections["install_year"], np.nan)[history["section_index"]]
     history.loc[history["year"] < laid, "section_index"] = -1

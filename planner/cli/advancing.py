@@ -26,6 +26,7 @@ def advance(
     DONE lists the jobs by year, target and action. It may be plan.csv, or plan.xlsx with its
     findings filled in: their rows up to the first plan year count as done. CASE is not changed.
     """
+    from planner.case.register_files import RECORD
     from planner.output import json_text
     from planner.report.advancing import show
 
@@ -38,4 +39,8 @@ def advance(
         show(result)
         earlier = done.parent if (done.parent / "summary.json").is_file() else "LAST_RESULTS"
         results = f"plan-{result.summary['start_year']}"
-        click.echo(f"Next: planner plan {out} --against {earlier} --out {results}")
+        steps = [f"planner plan {out} --against {earlier} --out {results}"]
+        if (out / RECORD).is_file():
+            click.echo("The rates of breaks are last year's until you import the year's records.")
+            steps.insert(0, f"planner import register REGISTER --log LOG --into {out}")
+        click.echo("Next: " + "\nThen: ".join(steps))

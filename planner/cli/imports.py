@@ -168,10 +168,12 @@ def geojson(**options: Any) -> None:
     epilog=example(
         "planner import register mains.csv --log breaks.csv --out my-mains --budget 5000000",
         "planner plan my-mains --out results",
+        "planner import register mains.csv --log breaks.csv --into my-mains-2028",
     )
 )
 @click.argument("register", type=PATH)
-@_out_option
+@click.option("--out", type=PATH, help="Folder for a new case.")
+@click.option("--into", type=PATH, help="A case to refit, in place of --out. Your edits are kept.")
 @click.option("--log", type=PATH, help="The breaks, each with its pipe and date, to fit rates to.")
 @click.option("--from-year", type=int, help="First year of the log.  [default: from its dates]")
 @click.option("--to-year", type=int, help="Last year of the log.  [default: from its dates]")
@@ -189,14 +191,15 @@ def geojson(**options: Any) -> None:
 )
 @click.option("--length-unit", help="Such as m or ft, if the register's header states none.")
 @click.option("--diameter-unit", help="mm or in, if the register's header states none.")
-@_units_option
+@click.option("--units", type=_SYSTEMS, help="Units in which results are shown.  [default: metric]")
 @mapping_option
 @_overwrite_option
 def register(**options: Any) -> None:
     """Make a case for renewal from a register and its log of breaks.
 
     REGISTER has a row for each pipe, with its id, length, diameter, year laid and material. The
-    columns of both files are recognised by their usual headers.
+    columns of both files are recognised by their usual headers. In a later year, `advance` the
+    case, and then import the whole register and log --into it.
     """
     _show(planner.import_register(**options))
 

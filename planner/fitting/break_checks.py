@@ -8,7 +8,7 @@ from scipy.special import bdtrc
 
 from pipeline_models.ageing.break_history import FEWEST_BREAKS
 from pipeline_models.arrays import Floats, Ints
-from planner.fitting.history import HistoryFit, fit_network, observed, without_noise
+from planner.fitting.history import HistoryFit, fit_network, observed, removed_years, without_noise
 
 WORST_SHARE = 0.1
 """A ranking is judged by the breaks on this share of the length."""
@@ -35,23 +35,27 @@ class BackTest:
 def back_test(fit: HistoryFit) -> BackTest | None:
     """Fit again without the last quarter of the log, and forecast it. None if the log is too thin.
 
-    Pipes laid in the years held back are left out, with their breaks.
+    Up to half of the years are held back if a quarter has too few breaks. Pipes laid in those
+    years are left out, with their breaks.
     """
     years, pipes = _years(fit), fit.forecast
-    split = years.stop - len(years) // 4
     laid, length_km = (pipes[name].to_numpy(dtype=float) for name in ("install_year", "length_km"))
     pipe, year = fit.breaks["pipe"].to_numpy(), fit.breaks["year"].to_numpy()
-    early, is_old = year < split, laid < split
+    removed = removed_years(pipes)
+    splits = range(years.stop - len(years) // 4, years.stop - len(years) // 2 - 1, -1)
+    enough = (s for s in splits if ((year >= s) & (laid[pipe] < s)).sum() >= _FEWEST_HELD_BACK)
+    split = next(enough, None)
+    if split is None:
+        return None
+    early, is_old = year < split, (laid < split) & (removed > split)
     actual = np.bincount(pipe[~early], minlength=len(pipes))[is_old]
     if len(years) < _FEWEST_YEARS or early.sum() < FEWEST_BREAKS:
         return None
-    if actual.sum() < _FEWEST_HELD_BACK:
-        return None
     fitted = range(years.start, split)
-    record = observed(length_km, laid, pipe[early], year[early], fitted)
+    record = observed(length_km, laid, pipe[early], year[early], fitted, removed)
     group = pd.factorize(pipes["group"], sort=True)[0]
     diameter_mm = fit.sections["diameter_mm"].to_numpy(dtype=float)
-    per_km = fit_network(record, diameter_mm, group, fitted, years.stop - split).per_km
+    per_km = fit_network(record, diameter_mm, group, fitted, years.stop - split, removed).per_km
     rankings = without_noise(per_km), record.breaks / length_km, -laid
     return BackTest(
         range(split, years.stop),
@@ -83,6 +87,7 @@ def stopped_breaking(fit: HistoryFit) -> pd.DataFrame:
     breaks = breaks.assign(early=early, later=total - early, chance=chance)
     is_long_ago = breaks["year"] < years.stop - _FEWEST_QUIET_YEARS
     found = breaks[(chance < _BY_CHANCE) & (early >= _FEWEST_EARLY_BREAKS) & is_long_ago]
+    found = found[np.isinf(removed_years(pipes))[found["pipe"]]]
     found = found.sort_values("chance", kind="stable").drop_duplicates("pipe")
     found = found.assign(id=pipes["id"].to_numpy()[found["pipe"]])
     return found[["id", "year", "early", "later"]]

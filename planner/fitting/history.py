@@ -9,7 +9,7 @@ import pandas as pd
 from pipeline_models.ageing import break_history, break_interval
 from pipeline_models.ageing.break_history import GroupLaw, Record, SizeLaw
 from pipeline_models.ageing.break_interval import Forecast
-from pipeline_models.arrays import Bools, Floats, Ints
+from pipeline_models.arrays import Bools, Floats, Ints, Values
 from pipeline_models.statistics import indicators
 from planner.errors import agreeing, some_of
 from planner.fitting import log_years
@@ -81,12 +81,16 @@ def check_years(from_year: int, to_year: int, records: Records) -> None:
 def fit_tables(
     pipes: Table, log: Table, years: range, forecast_years: int, records: Records
 ) -> HistoryFit:
-    """Fit the breaks of `years`, from tables that `read_register` and `read_log` gave."""
+    """Fit the breaks of `years`, from tables that `read_register` and `read_log` gave.
+
+    If the pipes have a column `removed_year`, each counts only until that year begins.
+    """
     frame = pipes.frame.reset_index(drop=True)
     group = frame["group"].replace("", UNGROUPED)
     names, number = np.unique(group.to_numpy(dtype=str), return_inverse=True)
     network = _network(pipes, log, years, records)
-    fitted = fit_network(network, frame["diameter_mm"].to_numpy(), number, years, forecast_years)
+    diameter_mm = frame["diameter_mm"].to_numpy()
+    fitted = fit_network(network, diameter_mm, number, years, forecast_years, removed_years(frame))
     sizes, per_km = fitted.sizes, fitted.per_km
     vintage, own = fitted.vintage_factor, fitted.own_factor
     size_factor = sizes.diameter_factor * sizes.length_factor
@@ -117,6 +121,7 @@ def fit_tables(
             "length_factor": sizes.length_factor,
         }
     )
+    forecast = forecast.join(frame.filter(["removed_year"]))
     sections = forecast[["id", "length_km", "install_year"]].assign(
         type="fitted_" + group,
         diameter_mm=frame["diameter_mm"],
@@ -143,8 +148,19 @@ def fit_tables(
     return HistoryFit(**vars(fit), **tables, set_aside=records.rows_set_aside(), breaks=breaks)
 
 
+def removed_years(pipes: pd.DataFrame) -> Floats:
+    """The year in which each pipe was replaced; infinite if it is in service."""
+    years = pipes.reindex(columns=["removed_year"])["removed_year"]
+    return years.fillna(np.inf).to_numpy(dtype=float)
+
+
 def fit_network(
-    network: Record, diameter_mm: Floats, group: Ints, years: range, forecast_years: int
+    network: Record,
+    diameter_mm: Floats,
+    group: Ints,
+    years: range,
+    forecast_years: int,
+    removed: Values = np.inf,
 ) -> NetworkFit:
     """Fit the law of size to all pipes, and then each group. Groups are numbered from 0."""
     sizes = break_history.fit_sizes(network, diameter_mm, group)
@@ -152,14 +168,16 @@ def fit_network(
     edges = np.arange(years.start, years.stop + forecast_years + 1)
     vintage, own, per_km = np.ones((3, len(group)))
     groups, by_year = [], np.zeros((group.max() + 1, len(edges) - 1))
+    lives = np.column_stack(np.broadcast_arrays(network.install_year, removed))
     for index in range(len(by_year)):
         member = group == index
         record = _part(network, member)
         law = break_history.fit_group(record, network)
         vintage[member], own[member] = law.vintage_factor, law.own_factor
         factor = law.vintage_factor * law.own_factor * record.size_factor
-        laid, cohort = np.unique(record.install_year, return_inverse=True)
-        curve = (np.maximum(edges - laid[:, None], 0) / law.scale_years) ** law.shape
+        spans, cohort = np.unique(lives[member], axis=0, return_inverse=True)
+        cohort, ages = cohort.ravel(), np.minimum(edges, spans[:, 1:]) - spans[:, :1]
+        curve = (np.maximum(ages, 0) / law.scale_years) ** law.shape
         per_km[member] = factor * (curve[:, -1] - curve[:, len(years)])[cohort]
         by_year[index] = np.bincount(cohort, factor * record.length_km) @ np.diff(curve)
         groups.append((record, law))
@@ -181,12 +199,21 @@ def _network(pipes: Table, log: Table, years: range, records: Records) -> Record
     in_service_km = np.array([length_km[laid <= each].sum() for each in years])
     dates = log.frame["date"].to_numpy()
     log_years.check_coverage(dates, in_service_km, years[0], years[-1], records)
-    return observed(length_km, laid, pipe, year, years)
+    return observed(length_km, laid, pipe, year, years, removed_years(pipes.frame))
 
 
-def observed(length_km: Floats, laid: Floats, pipe: Ints, year: Floats, years: range) -> Record:
+def observed(
+    length_km: Floats,
+    laid: Floats,
+    pipe: Ints,
+    year: Floats,
+    years: range,
+    removed: Values = np.inf,
+) -> Record:
     """The record of pipes over `years`, in which each break has its `pipe` and its `year`."""
-    first_age, last_age = (np.maximum(edge - laid, 0.0) for edge in (years.start, years.stop))
+    first_age, last_age = (
+        np.maximum(np.minimum(edge, removed) - laid, 0.0) for edge in (years.start, years.stop)
+    )
     return Record(
         length_km, laid, first_age, last_age, broken_pipe=pipe, break_age_years=year - laid[pipe]
     )

@@ -20,7 +20,7 @@ class Imported:
 
     `rows` accounts for every row, element or feature of `source`. `mapping` gives the header that
     each of our columns was read from. `written` counts the rows added to each table of `case`, and
-    `files` names all that was written there.
+    `files` names all that was written there. `changes` say what an import into a case did to it.
     """
 
     case: Path
@@ -31,3 +31,4 @@ class Imported:
     files: tuple[str, ...]
     assumptions: tuple[str, ...]
     warnings: tuple[str, ...]
+    changes: tuple[str, ...] = ()

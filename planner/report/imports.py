@@ -17,11 +17,12 @@ def show_import(imported: Imported) -> None:
     if imported.mapping:
         _columns_grid(imported).show()
     _rows_grid(imported).show()
-    if imported.assumptions:
-        say("Assumed", "bold")
-        for sentence in imported.assumptions:
-            say(f"- {sentence}")
-        say()
+    for title, sentences in (("Assumed", imported.assumptions), ("In the case", imported.changes)):
+        if sentences:
+            say(title, "bold")
+            for sentence in sentences:
+                say(f"- {sentence}")
+            say()
     counts = [agreeing(n, _singular(table), table) for table, n in imported.written.items() if n]
     say(f"Wrote {', '.join(counts) or 'no rows'} to {imported.case}: {', '.join(imported.files)}.")
     if saved := [name for name in imported.files if name.endswith("-mapping.toml")]:

@@ -9,7 +9,9 @@ from planner.case.catalogue import REPLACE
 from planner.case.defaults import defaults
 from planner.case.settings import FORMAT, PRICE_KEYS
 from planner.case.toml_writing import toml_key, toml_value
+from planner.importers.register.options import Options
 from planner.importers.register.rates import NEW_TYPE, Rates
+from planner.importers.register.record import ImportRecord
 from planner.importers.writing import AssumedValues, assumed_lines, assumption_lines, units_line
 from planner.units import FOOT_M, INCH_MM, Units
 
@@ -46,20 +48,24 @@ def money_assumptions(
     return said
 
 
-def settings_text(
+def new_settings(
     name: str,
-    *,
-    start_year: int,
-    assumptions: list[str],
-    assumed: AssumedValues,
-    carried: list[str],
-    product: str,
+    options: Options,
+    record: ImportRecord,
     rates: Rates,
-    budget: float,
+    product: str,
+    guess: str,
     units: Units,
-) -> str:
-    """The whole file."""
-    prices = dict(units.setting(*price) for price in replacement_prices(product).items())
+) -> tuple[str, list[str]]:
+    """The whole file, and what it assumes of money. `guess` says so if the product is assumed."""
+    usual, budget = replacement_prices(product), options.budget
+    if budget is None:
+        budget = assumed_budget(pd.DataFrame(record.sections), usual)
+    of_money = money_assumptions(usual, budget if options.budget is None else None, units)
+    assumed = rates.assumed | of_money
+    if guess:
+        assumed[guess] = {f"types.{rates.base}.product": product}
+    prices = dict(units.setting(*price) for price in usual.items())
     tables = [
         _table(
             f"actions.{REPLACE}",
@@ -78,21 +84,22 @@ def settings_text(
     ]
     # Hardly any water main pays for its renewal in repairs, so least cost would plan nothing.
     objective = "failures" if product == "water" else "npv"
-    return (
+    text = (
         f"format = {FORMAT}\n"
         f"name = {toml_value(name)}\n{units_line(units)}\n"
         "# What the import had to assume. Every result repeats these; delete what you put right.\n"
-        f"assumptions = [{assumption_lines(assumptions)}\n]\n\n"
+        f"assumptions = [{assumption_lines(record.assumptions)}\n]\n\n"
         f"{assumed_lines(assumed)}"
         "# The register's own columns and each pipe's breaks, which are copied to the work list.\n"
-        f"carried_columns = {toml_value(carried)}\n\n"
+        f"carried_columns = {toml_value(record.carried_columns)}\n\n"
         "[plan]\n"
-        f"start_year = {start_year}\n"
+        f"start_year = {options.start_year}\n"
         f"budget = {budget:.15g}  # money for work in each year\n"
         f'objective = "{objective}"  # "failures" for the fewest, or "npv" for the least cost\n'
         f'actions = ["{REPLACE}"]\n'
         "max_actions_per_section = 1\n\n" + "\n".join(tables)
     )
+    return text, list(of_money)
 
 
 def _table(name: str, values: Mapping[str, Any], comment: str) -> str:

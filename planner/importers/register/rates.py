@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from planner.case.defaults import defaults
-from planner.errors import InputError, Problem, some_of
+from planner.errors import InputError, Problem, agreeing, some_of
 from planner.fitting import break_checks
 from planner.fitting.history import UNGROUPED, HistoryFit, section_type
 from planner.importers.register.materials import material_of
@@ -50,6 +50,11 @@ def fitted_rates(
         f"after {summary['to_year']} ({low:,} to {high:,}, with 95% probability).",
         _back_test(fit),
     ]
+    if "removed_year" in pipes and (count := int(pipes["removed_year"].notna().sum())):
+        subject = agreeing(
+            count, "pipe that has been replaced counts", "pipes that have been replaced count"
+        )
+        stated.append(f"{subject} in the fit for the years before that.")
     warnings += _stopped_breaking(fit)
     since = summary["to_year"] + 1 - _RECENT_YEARS
     observed = pipes[pipes["install_year"] <= summary["to_year"]]

@@ -1,7 +1,7 @@
 """Finding the columns of a register and a log, as a mapping that the user could have written."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 
 import pandas as pd
@@ -39,6 +39,19 @@ _INTRODUCTION = """\
 
 
 @dataclass
+class Guesses:
+    """What a saved mapping settles, though nobody stated it.
+
+    `unwanted` has, by table and header, the values that mark a row as one to leave out.
+    `unit_warnings` are about the mapping's `unit_entries`.
+    """
+
+    unwanted: dict[str, list[str]] = field(default_factory=dict)
+    unit_entries: list[str] = field(default_factory=list)
+    unit_warnings: list[str] = field(default_factory=list)
+
+
+@dataclass
 class _Source:
     """A file's cells, and the entries of its mapping so far."""
 
@@ -70,23 +83,34 @@ def recognise(
     mapping: Path | None,
     units: Mapping[str, str | None],
     findings: Findings,
-) -> dict[str, TableMapping]:
+    saved: Guesses | None = None,
+) -> tuple[dict[str, TableMapping], Guesses]:
     """The mapping of each table: all that the user's file says, and what is found for the rest.
 
-    `units` has the unit, if one was given, of `length_km` and of `diameter_mm`.
+    `units` has the unit, if one was given, of `length_km` and of `diameter_mm`. `saved` are the
+    guesses behind the mapping file, if an earlier import wrote it.
     """
     pipes = _source(register, REGISTER, mapping, findings)
     breaks = _source(log, LOG, mapping, findings) if log else None
     sources = [pipes, breaks] if breaks else [pipes]
     chosen = {source.name: _choose_columns(source, findings) for source in sources}
     _choose_ids(pipes, breaks, findings)
+    before = len(findings.warnings)
     pipes.columns |= size_units.entries(
         pipes.grid, pipes.columns, pipes.stated | chosen["register"], units, findings
     )
     findings.raise_problems()
+    guesses = Guesses(
+        {}, [pipes.columns.get(name, "") for name in units], findings.warnings[before:]
+    )
+    if saved and saved.unit_entries == guesses.unit_entries:
+        guesses.unit_warnings += saved.unit_warnings
+        findings.warnings += saved.unit_warnings
     mappings = {
         source.name: replace(
-            source.given, columns=source.columns, drop=_rows_to_drop(source, findings.warnings)
+            source.given,
+            columns=source.columns,
+            drop=_rows_to_drop(source, guesses, saved, findings.warnings),
         )
         for source in sources
     }
@@ -94,7 +118,7 @@ def recognise(
         sizes = size_units.nominal_sizes(pipes.grid.columns[index])
         values = {"diameter_mm": sizes, **pipes.given.values} if sizes else pipes.given.values
         mappings["register"] = replace(mappings["register"], values=values)
-    return mappings
+    return mappings, guesses
 
 
 def mapping_text(mappings: Mapping[str, TableMapping]) -> str:
@@ -196,13 +220,17 @@ def _share(names: "pd.Series[str]", ids: "pd.Series[str]") -> float:
     return float((positions(names, ids) >= 0).sum() / max(len(names), 1))
 
 
-def _rows_to_drop(source: _Source, warnings: list[str]) -> dict[str, list[str]]:
-    """Pipes that are not in service, and logged events that are no break of a main."""
+def _rows_to_drop(
+    source: _Source, guesses: Guesses, saved: Guesses | None, warnings: list[str]
+) -> dict[str, list[str]]:
+    """Pipes that are not in service, and logged events that are no break of a main.
+
+    A saved mapping settles only the values that its import met. A later file may bring others.
+    """
     settled = {key_of(header) for header in (*source.given.keep, *source.given.drop)}
     drop = dict(source.given.drop)
     for header, cells in zip(source.grid.headers, source.grid.columns, strict=False):
-        if key_of(header) in settled:
-            continue
+        is_open = key_of(header) not in settled or (saved is not None and header in drop)
         if source.name == "log":
             unwanted = header_words.no_breaks(header, cells)
         elif not is_status_header(header):
@@ -210,12 +238,18 @@ def _rows_to_drop(source: _Source, warnings: list[str]) -> dict[str, list[str]]:
         else:
             verdicts = service_verdicts(header, distinct(cells.text)[0], {}, is_named=False) or {}
             unwanted = [text for text, verdict in verdicts.items() if verdict is False]
-            if unknown := [text for text, verdict in verdicts.items() if text and verdict is None]:
+            unknown = [text for text, verdict in verdicts.items() if text and verdict is None]
+            unknown = [text for text in unknown if text not in drop.get(header, ())]
+            if unknown and is_open:
                 warnings.append(
                     f"{source.grid.source}, {header}: pipes marked {some_of(unknown)} are taken "
                     "as in service. To leave some out, list them under [register.drop] in a "
                     "mapping file."
                 )
-        if unwanted:
-            drop[header] = unwanted
+        name = f"{source.name}.{header}"
+        met = saved.unwanted.get(name, []) if saved else []
+        if unwanted or met:
+            guesses.unwanted[name] = list(dict.fromkeys(met + unwanted))
+        if is_open and (new := [text for text in unwanted if not (header in drop and text in met)]):
+            drop[header] = list(dict.fromkeys([*drop.get(header, ()), *new]))
     return drop
