@@ -142,7 +142,7 @@ def _verdict_in_failures(own: pd.Series, best: pd.Series, work: pd.DataFrame) ->
         demanded = [reason for reason in work["reason"] if reason not in OWN_MERITS]
         cause = _because(demanded)
         return "in the plan", f"{own['work']} is in the plan{cause}. It avoids {avoids(own)}."
-    if best["net_gain"] <= 0:
+    if best["net_gain"] <= 1e-12:  # replacing new pipe by its like gains only rounding
         return "does not pay", "No work on it that is allowed would avoid any failures."
     why = f"{best['work']} would avoid {avoids(best)}, but "
     why += _hindrance(best, "discounted failures")

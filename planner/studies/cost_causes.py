@@ -76,13 +76,17 @@ def carrying_causes(carried: CarriedPlan, outcome: Outcome) -> list[Cause]:
     return [*causes, Cause("other", "Other costs", unexplained)]
 
 
-def replanning_cause(carried: Outcome, best: Outcome) -> Cause:
-    """From the earlier plan in today's case to the best plan."""
+def replanning_cause(carried: Outcome, best: Outcome, end_year: int) -> Cause:
+    """From the earlier plan in today's case, which has no work from `end_year` on, to the best."""
     amount = best.costs.npv - carried.costs.npv
+    has_more = (scheduled_jobs(best)["year"] >= end_year).any()
+    anew = f"Planning anew and adding work after {end_year - 1}" if has_more else "Planning anew"
     if broken := list(dict.fromkeys(breach.limit for breach in breaches(carried))):
-        label = f"Planning anew, as the earlier plan would now break: {', '.join(broken)}"
+        label = f"{anew}, as the earlier plan would now break: {', '.join(broken)}"
         return Cause("limits", label, amount)
-    return Cause("replanning", "Planning anew, with a better choice of work", amount)
+    return Cause(
+        "replanning", anew if has_more else f"{anew}, with a better choice of work", amount
+    )
 
 
 def _present_values(costs: pd.DataFrame, start_year: int, rate: float) -> pd.Series:

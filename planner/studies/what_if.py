@@ -30,7 +30,10 @@ def replanned(model: RiskModel, gap: float, time_limit_s: float, against: Earlie
     before = carried.outcome(model)
     best = optimise(model, gap, time_limit_s, [before])
     final = nearest(best, before, carried.shared_years, gap, time_limit_s)
-    causes = [*carrying_causes(carried, before), replanning_cause(before, best.outcome)]
+    causes = [
+        *carrying_causes(carried, before),
+        replanning_cause(before, best.outcome, against.end_year),
+    ]
     return _compared(carried, best, final, gap, causes)
 
 
@@ -64,7 +67,7 @@ def what_if_plan(
     before = carried.outcome(model)
     causes = [
         *carrying_causes(carried, before),
-        replanning_cause(before, base.outcome),
+        replanning_cause(before, base.outcome, against.end_year),
         Cause("what_if", "The what-if", what_if["total_cost_change"]),
     ]
     final = nearest(best, carried.outcome(varied), carried.shared_years, gap, time_limit_s)

@@ -373,9 +373,7 @@ def _row_counts(records: Records) -> Iterator[RowCount]:
             yield RowCount(reason, f"set aside from the {name}", count)
 
 
-def _to_source(
-    pipes: Table, sections: pd.DataFrame, problem: Problem
-) -> Problem:
+def _to_source(pipes: Table, sections: pd.DataFrame, problem: Problem) -> Problem:
     if problem.file != "sections.csv" or not problem.row:
         return problem
     rows = pipes.frame.index[

@@ -87,7 +87,12 @@ class Replacements:
         )
         pairs = breaks.rename_axis("row").reset_index().merge(old, on="id")
         owners = pairs[pairs["year"] < pairs["removed_year"]].groupby("row")["name"].first()
-        log = replace(log, frame=log.frame.assign(id=names.mask(names.index.isin(owners.index), owners.astype(str))))
+        log = replace(
+            log,
+            frame=log.frame.assign(
+                id=names.mask(names.index.isin(owners.index), owners.astype(str))
+            ),
+        )
 
         # The fit counts whole years, and that year was shared by the old pipe and the new.
         is_shared = breaks.index.isin(pairs["row"][pairs["year"] == pairs["removed_year"]])

@@ -34,7 +34,7 @@ class Update:
     def __init__(self, case: Case, last: ImportRecord, new: ImportRecord) -> None:
         self.case, self.last, self.new = case, last, new
         self.notes: list[str] = []
-        self.gone = pd.Index([])
+        self.gone: pd.Index[str] = pd.Index([], dtype=str)
         self.outdated: list[str] = []
         """The import's sentences about rates in whose place the user has their own."""
 
@@ -58,7 +58,8 @@ class Update:
         sections = pd.concat(parts).apply(_of_one_kind).reset_index()
 
         limits = self.case.settings.limits
-        named = [job.target for job in (*limits.committed, *limits.due, *limits.forbidden)]
+        named = [job.target for job in (*limits.committed, *limits.due)]
+        named += [ban.target for ban in limits.forbidden if ban.target]
         ended = replacements.old_pipes["id"]
         for ids, words in (
             (new.index.difference(own.index).difference(deleted), "New in the register"),
@@ -66,7 +67,7 @@ class Update:
             (self.gone.intersection(pd.Index(ended)), "Replaced, and no longer in the register"),
             (
                 self.gone.difference(pd.Index(ended)),
-                "No longer in the register, with no record of why",
+                "No longer in the register or the fit, with no record of why",
             ),
             (
                 new.index[replacements.removed_year.notna()],
@@ -145,8 +146,9 @@ class Update:
             ),
             **self._types(rates, set(sections.filter(["type", "new_type"]).to_numpy().ravel())),
         }
-        if rates.base not in settings.types:
-            changes["types", rates.base, "product"] = product
+        if rates.base not in settings.types:  # a first log moves the pipes off a built-in type
+            stated = settings.types.get(self.case.sections["base"].mode()[0], {})
+            changes["types", rates.base] = {"product": product} | stated
         with tempfile.TemporaryDirectory() as scratch:
             write_copy(self.case, Path(scratch), changes)
             names = {"case.toml", *(Path(name).name for name in settings.include)}

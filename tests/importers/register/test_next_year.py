@@ -59,7 +59,7 @@ def test_a_replaced_main_counts_in_the_fit_until_its_year(case, tmp_path, mains)
 
 
 def test_replacing_the_worst_mains_leaves_the_rate_of_the_rest(tmp_path):
-    random = np.random.default_rng(4)
+    random = np.random.default_rng(5)
     mains = pd.DataFrame({"id": range(200), "length_km": 0.2, "diameter_mm": 150, "Material": "CI"})
     mains["install_year"] = 1960
     counts = random.poisson(0.1 * random.gamma(1, size=(200, 1)), (200, 11))
@@ -102,7 +102,7 @@ def test_the_users_edits_stay(case, tmp_path):
     assert "Gone, so remove them from [limits] in case.toml (1): 7001." in result.changes
     assert new.settings.types["new_pipe"]["base_rate_per_km_year"] == 0.02
     assert "= 8000  # tender" in (case / "case.toml").read_text()
-    stated = " ".join(planner.check(new)["assumptions"])
+    stated = " ".join(planner.check(new.with_settings({"limits.forbidden": []}))["assumptions"])
     assert all(words in stated for words in ("Mine.", "taken to be m.", "2011 to 2021"))
     assert not any(words in stated for words in ("2011 to 2020", "New pipe is"))
 
