@@ -49,6 +49,9 @@ def nearest(
         announce("Keeping jobs where they were")
         deadline = time.monotonic() + time_limit_s
         effort = Effort(gap / 200, deadline, _MOST_NODES, _LARGEST_CORE)
+        if model.case.settings.plan.objective == "failures":
+            # Filling every budget is a tight packing, and each split of it takes as long again.
+            effort = replace(effort, splits=0)
         pruning = Pruning(loss_kept=min(room, _largest_loss(earlier)))
         formulation = Formulation(model, deadline, pruning)
         for _ in range(_MOST_ROUNDS):

@@ -42,6 +42,8 @@ def sentences(summary: Summary) -> list[str]:
                     f" Keeping jobs where they were leaves {figure(more)} more discounted failures "
                     "than the best plan found; --gap 0 gives that up."
                 )
+            if against["moved"] > against["kept"] / 2 and summary["gap"] < 0.01:
+                text += " A wider --gap, such as 0.02, may keep more jobs in their years."
         elif round(against["cost_of_steadiness"]) > 0:
             text += (
                 f" Keeping jobs where they were costs {money(against['cost_of_steadiness'])} "

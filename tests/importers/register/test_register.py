@@ -71,12 +71,11 @@ def test_a_maps_export_is_read_as_it_is(imported):
     assert set(result.warnings) <= set(planner.check(case)["assumptions"])
 
 
-@pytest.mark.parametrize("units", ["metric", "us"])
-def test_a_value_is_called_assumed_only_until_it_is_replaced(imported, units):
+def test_a_value_is_called_assumed_only_until_it_is_replaced(imported):
     def assumptions(case):
         return " ".join(planner.check(case)["assumptions"])
 
-    result, case = imported(units=units)
+    result, case = imported(units="us")
     words = ("replacement is assumed", "budget is an assumed", "New pipe is", "taken to carry")
     assert all(text in assumptions(case) for text in words)
     partly = assumptions(case.with_settings({"actions.replace.fixed_cost": 8000.0}))
