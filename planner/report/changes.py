@@ -13,8 +13,9 @@ from planner.studies.planning import Plan
 _MOST_ON_A_PAGE = 10_000
 _OF_TIME = ("years_past", "time", "horizon")
 _LATE_WORK = (
-    "Work that was not done is put in this plan's first year, and planning anew may then move it. "
-    "Its delay also changes the risk, so the rows for the forecast move even if no input did."
+    "Work that is not recorded as done is put in this plan's first year, and planning anew may "
+    "then move it. Its delay also changes the risk, so the rows for the forecast move even if no "
+    "input did."
 )
 _LAID_LOOP = (
     "A loop has been laid, and is now a link like any other. Its own failures can take out the old "

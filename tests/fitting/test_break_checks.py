@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -42,6 +44,11 @@ def test_the_back_test_is_a_fit_of_the_early_years_set_against_the_later_ones(tm
     assert test.by_forecast == share(pipes["failures_per_km_year"])
     assert test.by_past_breaks == share(pipes["past_failures"] / pipes["length_km"])
     assert test.by_age == share(-pipes["install_year"])
+    # With under 50 breaks in the last quarter, more years are held back.
+    fewer = replace(whole, breaks=whole.breaks[whole.breaks["year"] != 2025])
+    held_back = break_checks.back_test(fewer).held_back
+    counts = [(fewer.breaks["year"] >= year).sum() for year in held_back[:2]]
+    assert held_back.start < 2021 and counts[0] >= 50 > counts[1]
 
 
 def test_only_a_pipe_whose_breaks_stopped_is_named(table):

@@ -321,11 +321,14 @@ def _log_years(log: Table, options: Options, records: Records) -> range:
             f"The breaks end in {last}, and the plan starts in {start_year}. It knows nothing of "
             "the breaks in between."
         )
-    if options.case and last >= start_year:
-        records.warn(
-            f"The log covers {last}, but the case still plans from {start_year}. If that year is "
-            "over, close it with `planner advance`."
+    fitted_to = options.last.log_years[1] if options.last and options.last.log_years else 0
+    if options.case and last >= start_year > fitted_to:
+        # The year's jobs can no longer be recorded once their pipes have left the case.
+        cause = (
+            f"covers {last}, but the case still plans from {start_year}. Close that year with "
+            f"`planner advance` first, or give --to-year {start_year - 1}."
         )
+        raise InputError(Problem(log.source, cause))
     return range(first, last + 1)
 
 

@@ -112,6 +112,7 @@ def test_the_users_edits_stay(case, tmp_path):
     [
         (PIPES, LOG[30:], {}, "Give the whole log"),
         (PIPES, LOG[:21], {}, "give --to-year"),
+        (PIPES, LOG, {"to_year": 2022}, "`planner advance` first"),
         (PIPES[2:4], LOG, {}, "lacks 3 of the case's 5 pipes"),
         (PIPES, LOG, {"start_year": 2023}, "`planner advance` moves"),
         (PIPES, LOG, {"out": "new"}, "Give one of the two"),
