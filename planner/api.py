@@ -14,7 +14,7 @@ from planner.case.load import load_case
 from planner.errors import InputError, Problem
 from planner.evaluation.outcome import Outcome
 from planner.evaluation.plan_file import read_plan
-from planner.optimize.optimum import optimise
+from planner.optimize.optimum import model_for_a_search, optimise
 from planner.output import refuse_overwriting, whole_output
 from planner.progress import announce
 from planner.risk.model import RiskModel
@@ -78,7 +78,7 @@ def plan(
         earlier: EarlierPlan | None = EarlierPlan.of(against)
     else:
         earlier = None if against is None else EarlierPlan.read(Path(against))
-    model = RiskModel(loaded)
+    model = model_for_a_search(loaded)
     if choices := Choices.of(model, commit, forbid):
         return output.write(what_if_plan(model, choices, gap, time_limit_s, earlier))
     if earlier is not None:

@@ -30,6 +30,22 @@ _SIMPLE_NAME = r"^\w[\w ./-]{0,200}$"
 _STAGING = ".planner-writing-"
 
 
+@contextmanager
+def held_file_warnings() -> Iterator[list[str]]:
+    """Collect the block's warnings about files in a list, so that no handler gets them."""
+    messages: list[str] = []
+
+    def hold(record: logging.LogRecord) -> bool:
+        messages.append(record.getMessage())
+        return False
+
+    file_log.addFilter(hold)
+    try:
+        yield messages
+    finally:
+        file_log.removeFilter(hold)
+
+
 def refuse_overwriting(out: Path, names: Iterable[str], inputs: Iterable[Path]) -> None:
     """Raise if `out` cannot be a folder, or if writing `names` there would replace an input."""
     blocker = next(path for path in (out, *out.absolute().parents) if path.exists())

@@ -21,11 +21,17 @@ def tune_process() -> None:
     # Imports make many objects and no garbage, and at the end there is no need to look for any.
     gc.set_threshold(500_000)
     atexit.register(gc.freeze)
-    # A thread that comes back from Arrow would otherwise wait 5 ms for its turn, every time.
-    sys.setswitchinterval(0.0002)
     if sys.platform == "linux":
         _reuse_freed_memory()
         cores.may_fork = True
+
+
+def release_freed_memory() -> None:
+    """Call this before a fork on Linux. Each process would otherwise fill a copy of it."""
+    import ctypes
+
+    if malloc_trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
+        malloc_trim(0)
 
 
 def _reuse_freed_memory() -> None:

@@ -16,6 +16,25 @@ from pipeline_models import cores
 from pipeline_models.cores import Item, Result
 
 
+def can_fork() -> bool:
+    """Beside a thread that is not the main one, others may hold locks that the work needs."""
+    return cores.may_fork and current_thread() is main_thread() and cores.usable_cores() > 1
+
+
+@contextmanager
+def in_a_fork(work: Callable[[], Result]) -> Iterator[Callable[[], Result]]:
+    """Begin some work in a fork. Call what this yields, once and within the block, for the result.
+
+    That call does the work itself if there is no fork, or if the fork could not finish.
+    """
+    with ExitStack() as stack:
+        done: Iterator[Result] = iter(())
+        if can_fork():
+            with suppress(OSError):
+                done = stack.enter_context(_forked(work() for _ in range(1)))
+        yield lambda: (list(done) or [work()])[0]
+
+
 def in_forks(
     work: Callable[[Item], Result], items: Sequence[Item], *, is_long: bool
 ) -> list[Result]:
@@ -26,8 +45,7 @@ def in_forks(
     """
     if not is_long:
         return list(map(work, items))
-    # Beside a thread that is not the main one, others may hold locks that the work needs.
-    if not (cores.may_fork and items and current_thread() is main_thread()):
+    if not (items and can_fork()):
         return list(cores.on_all_cores(work, items))
     is_taken = mmap.mmap(-1, len(items))
 
@@ -54,10 +72,11 @@ def in_forks(
 def _forked(results: Iterator[Result]) -> Iterator[Iterator[Result]]:
     """Run through the iterator in a fork, which the end of the block stops if it still runs."""
     parent, is_running = os.getpid(), True
-    with os.fdopen(os.memfd_create("results"), "w+b") as file, warnings.catch_warnings():
-        # Python warns of the locks that other threads may hold, but the work takes none.
-        warnings.filterwarnings("ignore", ".*fork", DeprecationWarning)
-        if not (fork := os.fork()):
+    with os.fdopen(os.memfd_create("results"), "w+b") as file:
+        # Python warns of the locks that other threads may hold, but the work takes none of them.
+        with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
+            fork = os.fork()
+        if not fork:
             try:
                 for result in results:
                     pickle.dump(result, file, pickle.HIGHEST_PROTOCOL)

@@ -1,6 +1,8 @@
 """The commands that read a case and work something out from it."""
 
+import sys
 from collections.abc import Callable
+from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -9,6 +11,7 @@ import click
 
 import planner
 from pipeline_models.cores import usable_cores
+from pipeline_models.forks import in_a_fork
 from planner import options
 from planner.cli.common import (
     PATH,
@@ -20,6 +23,9 @@ from planner.cli.common import (
     warn,
 )
 from planner.cli.status import working
+from planner.progress import announce, listening
+
+_HUGE_BYTES = 20_000_000
 
 
 def _amounts(context: click.Context, option: click.Parameter, text: str | None) -> Any:
@@ -80,12 +86,38 @@ def case_command(usage: str) -> Callable[[Callable[..., None]], click.Command]:
     return decorate
 
 
+def _read_while_importing(case: Path, mapping: Path | None, modules: list[str]) -> Any:
+    """The case. A fork reads it while this process imports the modules, which takes as long."""
+    from planner.case.load import load_case
+
+    if all(name in sys.modules for name in modules) or _is_huge(case):
+        return load_case(case, mapping)
+
+    def read() -> Any:
+        with listening(lambda _: None):  # the spinner belongs to this process
+            return load_case(case, mapping)
+
+    announce("Reading the case")
+    with in_a_fork(read) as loaded:
+        for name in modules:
+            import_module(name)
+        return loaded()
+
+
+def _is_huge(case: Path) -> bool:
+    """Handing such a case over from a fork would take longer than the imports."""
+    with suppress(OSError):  # the reader says what is wrong
+        return sum(file.stat().st_size for file in case.glob("*.csv")) > _HUGE_BYTES
+    return False
+
+
 def _run(
     function: str, *, report: str, case: Path, mapping: Path | None, as_json: bool, **arguments: Any
 ) -> Any:
     """Call the Python API, and show what it returns."""
     with working():
-        result = getattr(planner, function)(planner.load_case(case, mapping), **arguments)
+        loaded = _read_while_importing(case, mapping, ["planner.api", f"planner.report.{report}"])
+        result = getattr(planner, function)(loaded, **arguments)
     summary = result if isinstance(result, dict) else result.summary
     warn(summary["warnings"])
     if as_json:

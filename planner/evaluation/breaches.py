@@ -185,12 +185,11 @@ def _forbidden_work(outcome: Outcome) -> Iterator[Breach]:
 def _too_many_actions(outcome: Outcome) -> Iterator[Breach]:
     model = outcome.model
     most = model.case.settings.plan.max_actions_per_section
-    so_far = outcome.schedule.done.sum(axis=1).cumsum(axis=1)
-    for row in np.flatnonzero(so_far[:, -1] > most):
+    done = outcome.schedule.done
+    for row in np.flatnonzero(done.sum(axis=(1, 2)) > most):
+        so_far = done[row].sum(axis=0).cumsum()
         year, name = (
-            int(model.years[(so_far[row] > most).argmax()]),
+            int(model.years[(so_far > most).argmax()]),
             model.case.sections["id"].iloc[row],
         )
-        yield Breach(
-            "max_actions_per_section", year, name, f"{so_far[row, -1]} actions against {most}"
-        )
+        yield Breach("max_actions_per_section", year, name, f"{so_far[-1]} actions against {most}")

@@ -18,6 +18,7 @@ from planner.optimize.problem import Problem
 from planner.risk.grouping import incidence
 
 _VARIABLES_AT_ONCE = 5_000
+_FEW_VARIABLES = 30_000
 
 
 class Blocks:
@@ -51,6 +52,18 @@ class Blocks:
         batches = (linked[batch == number] for number in np.unique(batch))
         return [LinearBlocks(problem, variables, self.block[variables]) for variables in batches]
 
+    @cached_property
+    def linked_part(self) -> tuple[Ints | slice, Problem, Ints | slice]:
+        """Variables that include the linked ones, with their problem and its local rows."""
+        problem = self.problem
+        if problem.size < _FEW_VARIABLES or self.is_linked.mean() > 0.5:
+            return slice(None), problem, slice(None)
+        linked = np.append(
+            np.flatnonzero(self.is_linked[: problem.options]),
+            np.arange(problem.options, problem.size),
+        )
+        return linked, problem.part(linked), np.unique(problem.local.usage.indices)
+
     def _join_by_local_rows(self) -> None:
         problem, entries = self.problem, self.problem.local.usage.tocoo()
         nodes = problem.size + len(problem.local)
@@ -72,22 +85,24 @@ class Reply:
     def __init__(self, blocks: Blocks, prices: Floats) -> None:
         problem = blocks.problem
         self.blocks, self.prices = blocks, prices
-        cost = problem.totals.usage @ prices
+        cost: Floats = problem.totals.usage @ prices
         cost += problem.cost
         self.bound = problem.constant - float(prices @ problem.totals.limit)
         for overrun in problem.overruns:
             self.bound += min(overrun.price - float(prices @ overrun.shares), 0) * overrun.most
         self.bound += problem.subtract_cheapest(cost)
-        self._cost = self._excess = cost
+        self._cost = cost
         self._linked_x = [programme.solve(cost) for programme in blocks.programmes]
         if blocks.programmes:
             local_prices = np.zeros(len(problem.local))
             for programme in blocks.programmes:
                 local_prices[programme.rows] = programme.prices
-            self._excess = problem.local.usage @ local_prices
-            self._excess += cost
-            self.bound += problem.subtract_cheapest(self._excess)
-            self.bound += float(np.minimum(self._excess[problem.options :], 0).sum())
+            # Every other choice keeps its cheapest option, whose excess is 0.
+            linked, part, rows = blocks.linked_part
+            excess = self._linked_excess = part.local.usage @ local_prices[rows]
+            excess += cost[linked]
+            self.bound += part.subtract_cheapest(excess)
+            self.bound += float(np.minimum(excess[part.options :], 0).sum())
             self.bound -= float(local_prices @ problem.local.limit)
 
     @cached_property
@@ -106,6 +121,15 @@ class Reply:
     def regrets(self) -> Floats:
         """For each variable, how far above `bound` any plan that takes it must lie."""
         return self.blocks.problem.regrets(with_implied(self.blocks.problem, self._excess))
+
+    @property
+    def _excess(self) -> Floats:
+        """How far each variable lies above the best of its choice, with the local rows priced."""
+        if not self.blocks.programmes:
+            return self._cost
+        excess = self._cost.copy()
+        excess[self.blocks.linked_part[0]] = self._linked_excess
+        return excess
 
     def _completed(self, linked_x: list[Floats]) -> Floats:
         """Every other choice takes its cheapest option, as far as its parent is taken."""

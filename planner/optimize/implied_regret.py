@@ -13,11 +13,12 @@ from planner.optimize.problem import Problem, Variable
 FOLLOWS_ITS_LINE = "section_follows_its_line"
 IN_AN_EXCAVATION = "dig_in_an_excavation"
 NEEDS_MOBILISATION = "dig_needs_mobilisation"
+_FAMILIES = (FOLLOWS_ITS_LINE, IN_AN_EXCAVATION, NEEDS_MOBILISATION)
 
 
 def with_implied(problem: Problem, excess: Floats) -> Floats:
     """Each variable's excess with the least that it implies elsewhere, apart from its parents."""
-    if not len(problem.local):
+    if not np.isin(problem.local.family, _FAMILIES).any():
         return excess
     excess = np.maximum(excess, 0)
     total = excess + _of_line_plans(problem, excess)

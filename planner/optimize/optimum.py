@@ -4,10 +4,12 @@ import time
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from importlib import import_module
 
 import numpy as np
 
 from pipeline_models.arrays import Floats
+from planner.case.case import Case
 from planner.case.catalogue import LOOP
 from planner.errors import PlannerError, TimeLimitError
 from planner.evaluation.breaches import breaches
@@ -18,6 +20,7 @@ from planner.optimize.formulation import NO_PRUNING, Formulation, UnmeetableLimi
 from planner.optimize.refinement import TIME_LIMIT, Goal, Progress, minimise
 from planner.optimize.search import Effort
 from planner.risk.model import RiskModel
+from planner.risk.sites import Sites
 
 _FEW_SECTIONS = 100
 """A case with no more is solved exactly, whatever gap was asked for, if little effort does it."""
@@ -65,6 +68,17 @@ class Optimum:
         return replace(
             self, outcome=best, bound=min(self.bound, best.objective_value), model_error=0.0
         )
+
+
+def model_for_a_search(case: Case) -> RiskModel:
+    """The case's model. While forks assess a long listing, this does what a search needs next."""
+    with Sites.assessed_meanwhile(case) as begun:
+        model = RiskModel(case, begun)
+        if begun is not None:
+            model.outages.losses(frozenset())
+            if model.limits.accounts:
+                import_module("planner.optimize.milp")
+    return model
 
 
 def optimise(

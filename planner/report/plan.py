@@ -4,7 +4,9 @@ import json
 from pathlib import Path
 
 from pipeline_models.cores import meanwhile
-from planner.output import write_results, write_tables
+from pipeline_models.forks import can_fork, in_a_fork
+from planner.output import file_log, held_file_warnings, write_results, write_tables
+from planner.process import release_freed_memory
 from planner.report import (
     approval,
     changes,
@@ -19,7 +21,7 @@ from planner.report.basis import show_result
 from planner.report.blocks import Block, Section
 from planner.report.geojson import plan_features
 from planner.report.page import PAGE, write_page
-from planner.report.workbook import workbook_writer
+from planner.report.workbook import write_workbook
 from planner.studies.planning import Plan, complete
 
 FILES = (
@@ -40,6 +42,7 @@ FILES = (
     "anomalies.csv",
 )
 _MOST_JOBS_SHOWN = 50
+_FEW_ROWS = 50_000
 
 
 def write(plan: Plan, folder: Path) -> None:
@@ -56,16 +59,36 @@ def write(plan: Plan, folder: Path) -> None:
         tables["changes"] = plan.changes
     on_lines = {"lines": plan.lines, "run_years": plan.run_years}
     tables |= {name: table for name, table in on_lines.items() if len(table)}
-    with meanwhile(lambda: write_tables(folder, tables)):
-        write_results(folder, complete(plan).summary, {})
-        with meanwhile(workbook_writer(plan, folder / "plan.xlsx")):
-            _write_pages(plan, folder)
+    if len(plan.risk) <= _FEW_ROWS or not can_fork():
+        # A thread gains nothing on the dig sheets, which are all made in Python.
+        with meanwhile(lambda: write_tables(folder, tables)):
+            _write_summaries(plan, folder)
+            _write_dig_sheets(plan, folder)
+        return
+
+    def write_long_files() -> list[str]:
+        with held_file_warnings() as messages:
+            write_tables(folder, tables)
+            _write_dig_sheets(plan, folder)
+        return messages
+
+    release_freed_memory()
+    with in_a_fork(write_long_files) as warnings:
+        _write_summaries(plan, folder)
+        for message in warnings():
+            file_log.warning(message)
 
 
-def _write_pages(plan: Plan, folder: Path) -> None:
-    summary = plan.summary
-    if summary["digs"]:
+def _write_dig_sheets(plan: Plan, folder: Path) -> None:
+    if plan.summary["digs"]:
         dig_sheets.write_dig_sheets(plan, folder)
+
+
+def _write_summaries(plan: Plan, folder: Path) -> None:
+    """The files that need the completed summary, and the map."""
+    summary = complete(plan).summary
+    write_results(folder, summary, {})
+    write_workbook(plan, folder / "plan.xlsx")
     if features := plan_features(plan):
         (folder / "plan.geojson").write_text(json.dumps(features, allow_nan=False), "utf-8")
     title = "Evaluated plan" if summary["status"] == "evaluated" else "Maintenance plan"

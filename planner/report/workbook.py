@@ -1,6 +1,6 @@
 """plan.xlsx: the work list for crews, and the figures behind it."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
 from io import BytesIO
@@ -189,11 +189,8 @@ _SECTIONS: Columns = {
 }
 
 
-def workbook_writer(plan: Plan, path: Path) -> Callable[[], None]:
-    """Lay the workbook out, and return the step that writes it, which can run beside other work.
-
-    The first sheet, `plan`, can be edited and given to `evaluate`.
-    """
+def write_workbook(plan: Plan, path: Path) -> None:
+    """The first sheet, `plan`, can be edited and given to `evaluate`."""
     summary = plan.summary
     jobs, budget = plan_views.detailed_jobs(plan), plan.years.head(summary["plan_years"])
     jobs = jobs.join(plan.case.sections.set_index("id")[list(_PIPE)], on="section")
@@ -229,9 +226,7 @@ def workbook_writer(plan: Plan, path: Path) -> Callable[[], None]:
         notes.append(f'In the sheet budget, "{title}" is {meaning}.')
     carried = {plan_views.CARRIED + name: (name, _TEXT) for name in summary["carried_columns"]}
     cost_columns = {"Present value": ("Present value", _TEXT)} | {s: (s, _MONEY) for s in sides}
-    content = BytesIO()
-    long_rows: dict[int, Any] = {}  # the columns of long sheets, by the sheet's number
-    with _workbook(content, path.parent) as book:
+    with _workbook(path) as (book, long_rows):
         add = partial(_sheet, book, long_rows, units=plan.case.units)
         own = {name.lower().replace(" ", "_") for name in summary["carried_columns"]}
         blank = {key: column for key, column in _TO_FILL_IN.items() if key not in own}
@@ -268,7 +263,6 @@ def workbook_writer(plan: Plan, path: Path) -> Callable[[], None]:
             form = named.reindex(columns=[column.name for column in FINDINGS_FORM.columns])
             add(FINDINGS_FORM.name, form, FINDINGS)
             _offer_methods(book.get_worksheet_by_name(FINDINGS_FORM.name))
-    return partial(long_sheets.save_with_rows, content, long_rows, path)
 
 
 def _offer_methods(sheet: Any) -> None:
@@ -279,15 +273,21 @@ def _offer_methods(sheet: Any) -> None:
 
 
 @contextmanager
-def _workbook(content: BytesIO, folder: Path) -> Iterator[Any]:
-    """Rows are streamed to scratch files in the folder, which is faster than keeping them."""
-    with TemporaryDirectory(dir=folder, ignore_cleanup_errors=True) as scratch:
+def _workbook(path: Path) -> Iterator[tuple[Any, dict[int, Any]]]:
+    """Rows are streamed to scratch files, which is faster than keeping them.
+
+    Beside the workbook comes a place for the columns of long sheets, by the sheet's number.
+    """
+    long_rows: dict[int, Any] = {}
+    with TemporaryDirectory(dir=path.parent, ignore_cleanup_errors=True) as scratch:
+        content = BytesIO()
         book = xlsxwriter.Workbook(content, {"constant_memory": True, "tmpdir": scratch})
-        yield book
+        yield book, long_rows
         try:
             book.close()
         except FileCreateError as error:
             raise error.args[0] from None  # the OSError that it wraps
+    long_sheets.save_with_rows(content, long_rows, path)
 
 
 def _present(columns: Columns, frame: pd.DataFrame) -> Columns:

@@ -1,6 +1,7 @@
 """Array operations on things that belong to groups: sites to sections, sections to links."""
 
 import math
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -62,14 +63,18 @@ def distinct_rows(table: NDArray[Any]) -> tuple[Ints, Ints]:
     if flat.itemsize == 8 and len(flat) > _FEW_ROWS:
         # One number for each row sorts much faster than the rows, and is almost surely distinct.
         bits = flat.view(np.uint64)
-        factors = np.random.default_rng(0).integers(2**63, size=bits.shape[1], dtype=np.uint64)
-        numbers = (bits ^ (bits >> 32)) @ factors
+        numbers = (bits ^ (bits >> 32)) @ _random_factors(bits.shape[1])
         _, first, same = np.unique(numbers, return_index=True, return_inverse=True)
         if np.array_equal(bits[first][same], bits):
             return first, same
     keys = flat.view(f"V{flat.shape[1] * flat.itemsize}").ravel()
     _, first, same = np.unique(keys, return_index=True, return_inverse=True)
     return first, same
+
+
+@cache
+def _random_factors(count: int) -> NDArray[np.uint64]:
+    return np.random.default_rng(0).integers(2**63, size=count, dtype=np.uint64)
 
 
 def with_rows(matrix: csr_array, rows: int) -> csr_array:

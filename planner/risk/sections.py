@@ -116,7 +116,10 @@ class Exposure:
 
         Work returns a threat to an earlier state or to that of new pipe, and either may be worse.
         """
-        return np.maximum.accumulate(np.maximum(self.untouched[at], self.as_new[at]), axis=1)
+        by_year = np.maximum(self.untouched.T, self.as_new.T)
+        for year in range(1, self.life_years):  # several times quicker than `accumulate`
+            np.maximum(by_year[year - 1], by_year[year], out=by_year[year])
+        return np.asarray(by_year.T[at])
 
     def _uniform(self, replaced: bool) -> Floats:
         done = np.zeros((1, len(self.actions), self.plan_years), dtype=bool)

@@ -1,8 +1,9 @@
 """The dig sites of a case, and their yearly chances of rupture and leak."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ import pandas as pd
 from pipeline_models.arrays import Bools, Floats, Ints
 from pipeline_models.defects import cracks, interaction, metal_loss, site_strength, sites
 from pipeline_models.defects.depth_forecast import Depths
+from pipeline_models.forks import can_fork, in_a_fork
 from planner.case.case import Case
 from planner.case.catalogue import SITE_THREATS
 from planner.errors import some_of
@@ -66,6 +68,7 @@ class Sites:
 
     def __init__(self, case: Case) -> None:
         self.case = case
+        self._begun: Callable[[], Floats] | None = None
         defects = case.defects
         rows = np.flatnonzero(~defects["repaired"].to_numpy())
         site, names = pd.factorize(defects["site_name"].iloc[rows])
@@ -171,7 +174,7 @@ class Sites:
         Both start from the depths as read, as codes do, and not from the estimated true depths.
         Both are NaN at a site with no metal loss or crack.
         """
-        depth_share, ratio = self._defect_condition(year)
+        depth_share, ratio = self._as_inspected if year is None else self._defect_condition(year)
         return self._per_site(np.maximum, depth_share), self._per_site(np.minimum, ratio)
 
     def with_tolerance(self, at: Ints, year: Ints) -> tuple[Floats, Floats]:
@@ -196,30 +199,33 @@ class Sites:
 
         It leaves out the last sites, which have no such defect.
         """
-        _, ratio = self._defect_condition(None)
+        _, ratio = self._as_inspected
         lowest = np.flatnonzero(ratio == self._per_site(np.minimum, ratio)[self.defect_site])
         return lowest[np.flatnonzero(np.diff(self.defect_site[lowest], prepend=-1))]
+
+    @classmethod
+    @contextmanager
+    def assessed_meanwhile(cls, case: Case) -> Iterator["Sites | None"]:
+        """Sites whose `chances` forks work out during the block; None where that would not pay."""
+        if len(case.defects) <= sites.FEW_DEFECTS or not can_fork():
+            yield None
+            return
+        announce("Estimating the depths of the defects")
+        begun = cls(case)
+        with in_a_fork(begun._assessment()) as begun._begun:
+            yield begun
+            _ = begun.chances
+        begun._begun = None
 
     @cached_property
     def chances(self) -> SiteChances:
         """The site model's result, which large cases keep on disk for the next run."""
         announce(f"Assessing {len(self.defect_rows):,} defects")
-        plan = self.case.settings.plan
-        inputs = [
-            *(values for values in vars(self._future_geometry).values() if values is not None),
-            *(self.defect_site, self._is_crack, self._pressure_mpa, self._growth_variation),
-            *(self.depths.depth, self.depths.depth_variance, self.depths.rate),
-            self.of_defects("inspection_year"),
-        ]
-        settings = f"{self.case.settings.defects!r} {plan.start_year} {plan.life_years}"
-        rupture, leak, *crack = site_cache.cached(inputs, settings, self._hazards)
-        hazard = np.minimum(rupture + leak, 1)
-        return SiteChances(
-            hazard,
-            sites.first_failures(rupture, hazard),
-            sites.first_failures(leak, hazard),
-            crack[0] if crack else np.zeros((len(self), 1)),
-        )
+        hazards = (self._begun or self._assessment())()
+        hazard = np.minimum(hazards[0] + hazards[1], 1)
+        rupture, leak = sites.first_failures(hazards[:2], hazard)
+        crack_share = hazards[2].copy() if len(hazards) > 2 else np.zeros((len(self), 1))
+        return SiteChances(hazard, rupture, leak, crack_share)
 
     def modified_b31g_mpa(self, defects: Ints) -> Floats:
         """The burst pressure of open defects as read, whatever the method; NaN for a crack."""
@@ -304,6 +310,18 @@ class Sites:
             if mask.any()
         ]
 
+    def _assessment(self) -> Callable[[], Floats]:
+        """The call that gives `_hazards`, from disk if it can. Its inputs are worked out now."""
+        plan = self.case.settings.plan
+        inputs = [
+            *(values for values in vars(self._future_geometry).values() if values is not None),
+            *(self.defect_site, self._is_crack, self._pressure_mpa, self._growth_variation),
+            *(self.depths.depth, self.depths.depth_variance, self.depths.rate),
+            self.of_defects("inspection_year"),
+        ]
+        settings = f"{self.case.settings.defects!r} {plan.start_year} {plan.life_years}"
+        return partial(site_cache.cached, inputs, settings, self._hazards)
+
     def _hazards(self) -> Floats:
         """Rupture and leak hazards, and the share of cracks if there are any.
 
@@ -356,6 +374,10 @@ class Sites:
 
     def _strength(self, geometry: site_strength.Geometry, crack: bool) -> site_strength.Strength:
         return strength_of(self.case.settings.defects, geometry, crack)
+
+    @cached_property
+    def _as_inspected(self) -> tuple[Floats, Floats]:
+        return self._defect_condition(None)
 
     def _defect_condition(self, year: int | None) -> tuple[Floats, Floats]:
         years, depth_share = np.zeros(len(self.defect_rows)), np.minimum(self._depth_share, 1)

@@ -159,9 +159,9 @@ class Work:
 
     def jobs(self, schedule: Schedule) -> Iterator[tuple[Offer, Ints, Ints]]:
         """For each action: its offer, and the targets and years at which it is scheduled."""
+        section, action, when = np.unravel_index(np.flatnonzero(schedule.done), schedule.done.shape)
         for number, name in enumerate(self.section_actions):
-            targets, years = np.nonzero(schedule.done[:, number])
-            yield self.offers[name], targets, years
+            yield self.offers[name], section[action == number], when[action == number]
         dated = {REPAIR: schedule.dig_year, LOOP: schedule.link_year, BUILD: schedule.link_year}
         for name, year in dated.items():
             targets = np.flatnonzero((year < NEVER) & self.offers[name].possible)
@@ -192,7 +192,8 @@ class Work:
     def replace_year(self, done: Bools) -> Ints:
         """The year of each programme's first replacement."""
         replaced = done[:, list(self.section_actions).index(REPLACE)]
-        return np.where(replaced.any(axis=1), replaced.argmax(axis=1), NEVER)
+        first = replaced.argmax(axis=1)
+        return np.where(replaced[np.arange(len(first)), first], first, NEVER)
 
     def find(self, target: str, action: str) -> tuple[Offer, int]:
         """The offer and the target's position in it. Raises LookupError(column, cause)."""

@@ -56,6 +56,7 @@ def dig_sheets(plan: Plan, most: int) -> Iterator[DigSheet]:
     digs = digs.merge(plan.sites.drop(columns="section"), left_on="target", right_on="site")
     defects = dug_defects(plan, digs)
     defects["angle_deg"] = orientation_deg(defects["orientation"])[0]
+    defects["end_m"] = defects["distance_m"] + defects["length_mm"].fillna(0) / 1000
     conditions = plan.conditions
     if len(conditions):
         conditions = conditions.merge(digs[["site", "excavation"]])
@@ -71,7 +72,7 @@ def dig_sheets(plan: Plan, most: int) -> Iterator[DigSheet]:
         )
         landmarks = lines.of(excavation["section"], max(d["inspection_year"] for d in own_defects))
         origin_m, origin_is_weld = landmarks.origin(own_defects[0])
-        last_m = max(d["distance_m"] + np.nan_to_num(d["length_mm"]) / 1000 for d in own_defects)
+        last_m = max(defect["end_m"] for defect in own_defects)
         joints = landmarks.joints(origin_m, own_defects[-1]["distance_m"])
         ends_m = [j["distance_m"] + j["joint_length_m"] for j in joints if j["is_exposed"]]
         end_m = max([last_m, *(m for m in ends_m if m < last_m + LONGEST_JOINT_M)])

@@ -69,14 +69,13 @@ def build_table(
             reader.ids = readers[spec.key].cells.text
     numeric = {name: r.number_cells() for name, r in readers.items() if r.column.is_numeric}
     numbers = read_numbers(numeric, grid.delimiter, mapping.decimal)
-    blanks: dict[str, Any] = {
-        "text": as_pandas_text(pa.repeat("", len(grid.rows))),
-        "flag": np.zeros(len(grid.rows), dtype=bool),
-    }
-    data = {}
+    no_text = pa.repeat(pa.scalar("", pa.large_string()), len(grid.rows))
+    data: dict[str, Any] = {}
     for column in spec.columns:
         if column.name not in readers:
-            data[column.name] = blanks.get(column.kind, np.nan)
+            blank = False if column.kind == "flag" else np.nan
+            is_text = column.kind == "text"
+            data[column.name] = as_pandas_text(no_text) if is_text else np.full(len(no_text), blank)
             continue
         reader = readers[column.name]
         if column.kind == "text":
@@ -93,7 +92,7 @@ def build_table(
             reader.report_blanks()
     headers = {name: reader.header for name, reader in readers.items()}
     set_aside = {reason: len(rows) for reason, rows in grid.set_aside.items()}
-    frame = pd.DataFrame(data, index=pd.Index(grid.rows))
+    frame = pd.DataFrame(data, index=pd.Index(grid.rows), copy=False)
     unused = _unused_columns(grid, found)
     return Table(spec, frame, grid.source, path, headers, set_aside, grid.set_aside, unused)
 

@@ -53,7 +53,13 @@ class Cells:
         """The cells at these positions."""
         numbers = None if self.numbers is None else self.numbers[positions]
         percent = None if self.percent is None else self.percent[positions]
-        return Cells(self.text.take(positions), numbers, percent)
+        is_unbroken = len(positions) and (np.diff(positions) == 1).all()  # it needs no copy
+        text = (
+            self.text.slice(positions[0], len(positions))
+            if is_unbroken
+            else self.text.take(positions)
+        )
+        return Cells(text, numbers, percent)
 
     def filled(self) -> Mask:
         """Which cells are not blank."""

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from pipeline_models import cores
-from pipeline_models.forks import in_forks
+from pipeline_models.forks import in_a_fork, in_forks
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks")
 
@@ -112,3 +112,22 @@ def test_work_that_is_already_in_a_thread_does_not_fork(monkeypatch):
     monkeypatch.setattr(os, "fork", lambda: pytest.fail("It forked."))
     with cores.meanwhile(lambda: in_forks(abs, [-1, -2, 3], is_long=True)) as future:
         assert future.result() == [1, 2, 3]
+
+
+def test_work_begun_in_a_fork_is_done_there():
+    with in_a_fork(os.getpid) as result:
+        assert result() != os.getpid()
+
+
+def test_work_that_a_fork_loses_is_done_here():
+    parent = os.getpid()
+    with in_a_fork(lambda: os.getpid() == parent or os.kill(os.getpid(), signal.SIGKILL)) as result:
+        assert result() is True
+    with pytest.raises(ZeroDivisionError), in_a_fork(lambda: 1 / 0) as result:
+        result()
+
+
+def test_a_result_of_none_is_not_worked_out_twice(tmp_path):
+    with in_a_fork(lambda: (tmp_path / str(os.getpid())).touch()) as result:
+        assert result() is None
+    assert len(list(tmp_path.iterdir())) == 1

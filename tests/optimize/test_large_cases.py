@@ -8,7 +8,15 @@ import pytest
 import planner
 from pipeline_models import cores
 from pipeline_models.defects import sites
-from planner.optimize import pricing, problem, search, section_options, set_ups, site_options
+from planner.optimize import (
+    blocks,
+    pricing,
+    problem,
+    search,
+    section_options,
+    set_ups,
+    site_options,
+)
 from planner.optimize.formulation import Formulation
 from planner.optimize.optimum import optimise
 from planner.risk import screening
@@ -64,6 +72,7 @@ def test_the_path_of_a_national_case_keeps_its_claims(tmp_path, monkeypatch, tim
     monkeypatch.setattr(problem, "_LARGE", 0)
     monkeypatch.setattr(problem, "_FEW", 1)
     monkeypatch.setattr(search, "_FIRST_CORE", 20)
+    monkeypatch.setattr(blocks, "_FEW_VARIABLES", 0)
     for module, name in (
         (site_options, "SITES_AT_ONCE"),
         (site_options, "_CHOICES_AT_ONCE"),
@@ -74,6 +83,23 @@ def test_the_path_of_a_national_case_keeps_its_claims(tmp_path, monkeypatch, tim
     found = optimise(network(tmp_path, 0), 1e-4, time_limit_s)
     assert found.bound <= best * (1 + 1e-8)
     assert found.outcome.objective_value <= best * (1 + 1e-4) or not time_limit_s
+
+
+@pytest.mark.parametrize("seed", [0, 1])
+def test_pricing_local_rows_on_the_linked_variables_alone_changes_nothing(
+    tmp_path, monkeypatch, seed
+):
+    shared = {"excavation": {"opening_cost": 20_000, "mobilisation_cost": 30_000}}
+    case = planner.load_case(write_network(tmp_path, 100, 150, seed, shared))
+    whole = Formulation(RiskModel(case), np.inf).problem
+    prices = np.random.default_rng(seed).uniform(0, 2, len(whole.totals))
+    expected = blocks.Reply(blocks.Blocks(whole), prices)
+    monkeypatch.setattr(blocks, "_FEW_VARIABLES", 0)
+    found = blocks.Reply(blocks.Blocks(whole), prices)
+    assert found.blocks.programmes
+    assert found.blocks.linked_part[1].size < expected.blocks.linked_part[1].size == whole.size
+    assert found.bound == pytest.approx(expected.bound, rel=1e-12)
+    assert found.regrets() == pytest.approx(expected.regrets(), rel=1e-9, abs=1e-6)
 
 
 def test_enough_regret_is_that_of_more_options_than_are_wanted():
@@ -97,7 +123,7 @@ def test_forks_change_no_figure(tmp_path, monkeypatch):
     expected = Formulation(alone, np.inf).problem.cost
     monkeypatch.setattr(cores, "may_fork", True)
     monkeypatch.setattr(cores, "usable_cores", lambda: 3)
-    monkeypatch.setattr(sites, "_FEW_DEFECTS", 0)
+    monkeypatch.setattr(sites, "FEW_DEFECTS", 0)
     monkeypatch.setattr(section_options, "_FEW_SECTIONS", 0)
     forked = RiskModel(alone.case)
     assert np.array_equal(Formulation(forked, np.inf).problem.cost, expected)

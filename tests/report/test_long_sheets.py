@@ -29,9 +29,9 @@ def test_both_ways_give_the_same_cells(tmp_path, monkeypatch, names):
     defects = [DEFECT | {"id": f"D{name}", "section": name, "site": f"J{name}"} for name in names]
     plan = planner.plan(write_case(tmp_path / "case", sections=sections, defects=defects))
     monkeypatch.setattr(workbook, "_MOST_SIDE_ROWS", 20)
-    workbook.workbook_writer(plan, tmp_path / "by cell.xlsx")()
+    workbook.write_workbook(plan, tmp_path / "by cell.xlsx")
     monkeypatch.setattr(long_sheets, "FEWEST_ROWS", 1)
-    workbook.workbook_writer(plan, tmp_path / "by column.xlsx")()
+    workbook.write_workbook(plan, tmp_path / "by column.xlsx")
     expected, found = cells(tmp_path / "by cell.xlsx"), cells(tmp_path / "by column.xlsx")
     assert len(expected["plan"]) == len(names) + 2
 

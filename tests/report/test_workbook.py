@@ -38,7 +38,7 @@ def test_a_work_list_past_excels_rows_says_so_and_cannot_pass_for_the_plan(
     network_plan, tmp_path, monkeypatch, caplog
 ):
     monkeypatch.setattr(workbook, "_MOST_ROWS", 3)
-    workbook.workbook_writer(network_plan, tmp_path / "plan.xlsx")()
+    workbook.write_workbook(network_plan, tmp_path / "plan.xlsx")
     jobs = len(network_plan.work)
     assert f"sheet plan: only the first 3 of {jobs} rows are there, as Excel" in caplog.text
     with pytest.raises(planner.InputError, match=f"the first 3 of {jobs} rows"):
@@ -47,7 +47,7 @@ def test_a_work_list_past_excels_rows_says_so_and_cannot_pass_for_the_plan(
 
 def test_a_text_past_excels_cell_is_cut_and_marked(network_plan, tmp_path, monkeypatch, caplog):
     monkeypatch.setitem(network_plan.summary, "assumptions", ["a" * 32_767, "b" * 32_768])
-    workbook.workbook_writer(network_plan, tmp_path / "plan.xlsx")()
+    workbook.write_workbook(network_plan, tmp_path / "plan.xlsx")
     notes = [cell.value for cell in openpyxl.load_workbook(tmp_path / "plan.xlsx")["notes"]["A"]]
     assert "a" * 32_767 in notes
     row = notes.index("b" * 32_761 + " [cut]") + 1

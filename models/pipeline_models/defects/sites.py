@@ -35,7 +35,7 @@ _USUAL_LEAD = 1.5
 """By how many deviations a slow defect's worst peak usually exceeds a fast one's."""
 _NEGLIGIBLE_WEIGHT = 0.02
 _DEFECTS_AT_ONCE = 4000
-_FEW_DEFECTS = 8000
+FEW_DEFECTS = 8000
 """So few take less time than a fork would save."""
 _SURELY_FAILED = 1e-7
 """Below this survival, rounding shows in the hazard."""
@@ -74,7 +74,7 @@ def hazards_of_groups(
         results.append(result := np.zeros((2, int(defects.site[-1]) + 1, years)))
         for at in (governing[is_wide], governing[~is_wide]):
             tasks += [(result, defects, batch, grid) for batch in batches(at, defects.site[at])]
-    is_long = sum(len(group[0].site) for group in groups) > _FEW_DEFECTS
+    is_long = sum(len(group[0].site) for group in groups) > FEW_DEFECTS
     found = in_forks(lambda task: _hazards(*task[1:], peak_log_deviation), tasks, is_long=is_long)
     for (result, defects, batch, _), hazards in zip(tasks, found, strict=True):
         result[:, defects.site[batch[:, 0]]] = hazards
@@ -82,7 +82,10 @@ def hazards_of_groups(
 
 
 def first_failures(hazard: Floats, total_hazard: Floats) -> Floats:
-    """The chance, seen from the start, that the site's one failure is of this kind in each year."""
+    """The chance, seen from the start, that the site's one failure is of this kind in each year.
+
+    `hazard` may hold several kinds, along a first axis.
+    """
     survival = np.ones_like(total_hazard)
     np.cumprod(1 - total_hazard[:, :-1], axis=1, out=survival[:, 1:])
     return hazard * survival
