@@ -222,7 +222,9 @@ def _left_out(summary: Summary) -> list[str]:
         said.append(
             "Legal duties beyond the rules entered in the case. No code's rules were applied."
         )
-    said.append("Stations, compressors, tax, and events that strike several lines at once.")
+    said.append(
+        "Pumps, compressors and other plant, tax, and events that strike several lines at once."
+    )
     if assumed := sum(default["assumed"] for default in summary["defaults_used"]):
         said.append(
             f"The true values of {counted(assumed, 'input')}, for which assumptions stand in. The "

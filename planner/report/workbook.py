@@ -113,6 +113,7 @@ _CONDITIONS: Columns = {
     **_FLAGS,
     "basis": ("Basis", _TEXT),
     "reduced_pressure_mpa": ("Pressure meanwhile, MPa", "0.000"),
+    "reduced_pressure_basis": ("That pressure rests on", _TEXT),
     "section": ("Section", _TEXT),
     **{key: _DEFECT[key] for key in ("distance_m", "kind", "depth_pct")},
     "depth_with_tolerance_pct": ("With tolerance, % of wall", "0"),
@@ -120,6 +121,15 @@ _CONDITIONS: Columns = {
     "pressure_ratio": ("Burst / operating, with tolerance", "0.00"),
     "crack_pressure_ratio": ("The same as a crack", "0.00"),
     "description": ("Condition", _TEXT),
+}
+_ANOMALIES: Columns = {
+    **{key: _CONDITIONS[key] for key in ("site", "defect", "section", "distance_m", "kind")},
+    "assessment": ("Assessment", _TEXT),
+    "repair_from_depth_pct": ("Needs repair from depth, % of wall (dent: of diameter)", "0.0"),
+    "immediate_from_depth_pct": ("Immediate from depth, %", "0.0"),
+    **{key: _DEFECT[key] for key in ("depth_mm", "length_mm", "wall_mm")},
+    "what_to_do": ("What to do", _TEXT),
+    "comment": ("Vendor's comment", _TEXT),
 }
 _EXCAVATION: Columns = {"excavation": ("Excavation", "0")}
 _EXCAVATIONS: Columns = {
@@ -236,6 +246,8 @@ def write_workbook(plan: Plan, path: Path) -> None:
             flags = {key: plan.conditions[key].map({True: "yes", False: ""}) for key in _FLAGS}
             columns = _present(_CONDITIONS, plan.conditions)
             add("conditions", plan.conditions.assign(**flags), columns, most=_MOST_SIDE_ROWS)
+        if len(plan.anomalies):
+            add("anomalies", plan.anomalies, _ANOMALIES, most=_MOST_SIDE_ROWS)
         if summary["digs"]:
             dug = dug_defects(plan, plan.work[plan.work["action"] == REPAIR])
             dug["recoated"] = dug["recoated"].map({True: "yes", False: ""})

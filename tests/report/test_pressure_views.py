@@ -1,11 +1,13 @@
 """The advised pressure is traced to its defect, step by step."""
 
+import pandas as pd
 import pytest
 
+import planner
 from planner.report import code_views, pressure_views
 from planner.studies.conditions import code_summary
 from planner.units import METRIC
-from tests.risk.code.lines import burst_mpa, section_of
+from tests.risk.code.lines import burst_mpa, line_of, section_of
 
 LONG = {"depth_mm": 6, "length_mm": 900, "depth_tolerance_pct": 10, "depth_growth_mm_per_year": 0.5}
 
@@ -90,3 +92,14 @@ def test_a_result_opens_by_saying_that_it_ignores_toughness(tmp_path):
     assert "1 would fall due sooner, 1 of them immediately. State charpy_j" in said
     brittle = summary_of(tmp_path / "stated", [groove], charpy_j=5.4)["code"]
     assert brittle["immediate"] == 1 and "toughness" not in brittle
+
+
+def test_the_workbook_says_what_a_pressure_rests_on_and_lists_the_anomalies(tmp_path):
+    weak = {"depth_mm": 8.5, "length_mm": 900, "inspection_year": 2027}
+    case = line_of(tmp_path, [weak, {"kind": "weld_anomaly", "depth_mm": ""}]).case
+    planner.plan(case, out=tmp_path / "out")
+    sheets = pd.read_excel(tmp_path / "out/plan.xlsx", sheet_name=None, engine="openpyxl")
+    assert sheets["conditions"]["That pressure rests on"][0] == "burst pressure below operating"
+    listed = pd.read_csv(tmp_path / "out/anomalies.csv")
+    assert len(listed) == 1
+    assert sheets["anomalies"]["Assessment"].tolist() == listed["assessment"].tolist()
