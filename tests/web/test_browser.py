@@ -139,7 +139,8 @@ def test_from_a_dropped_listing_to_the_workbook_with_the_command_line_s_figures(
 
     page.get_by_role("button", name="What to approve").press("Enter")
     expect(page.locator(":focus")).to_have_text(approval.section(pinned).title)
-    expect(page.locator("#job")).to_contain_text("Compulsory under your rules")
+    expect(page.locator("#job")).to_contain_text("Committed")
+    expect(page.locator("#job")).not_to_contain_text("Compulsory under your rules")
 
     with page.expect_download() as download:
         page.get_by_text("Workbook", exact=True).click()
