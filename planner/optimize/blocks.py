@@ -36,7 +36,7 @@ class Blocks:
         self.is_linked = np.diff(problem.local.usage.indptr) > 0
         if len(problem.local):
             self._join_by_local_rows()
-        is_first = np.zeros(problem.size + len(problem.local), dtype=bool)
+        is_first = np.zeros(problem.size, dtype=bool)
         is_first[self.block] = True
         number = np.cumsum(is_first, dtype=np.int32) - 1
         self.block, self.count = number[self.block], int(is_first.sum())
@@ -66,9 +66,15 @@ class Blocks:
 
     def _join_by_local_rows(self) -> None:
         problem, entries = self.problem, self.problem.local.usage.tocoo()
-        nodes = problem.size + len(problem.local)
-        graph = incidence(self.block[entries.row], problem.size + entries.col, (nodes, nodes))
-        self.block = connected_components(graph, directed=False)[1][self.block]
+        # Each block is named by its first variable, and joined blocks by the first of them.
+        joined, of_entry = np.unique(self.block[entries.row], return_inverse=True)
+        nodes = len(joined) + len(problem.local)
+        graph = incidence(of_entry, len(joined) + entries.col, (nodes, nodes))
+        component = connected_components(graph, directed=False)[1][: len(joined)]
+        _, first, same = np.unique(component, return_index=True, return_inverse=True)
+        name = np.arange(problem.size, dtype=np.int32)
+        name[joined] = joined[first][same]
+        self.block = name[self.block]
         for level in reversed(problem.levels):
             linked = np.logical_or.reduceat(self.is_linked[level.options], level.starts)
             self.is_linked[level.options] = np.repeat(linked, level.sizes)

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array, hstack
 
-from pipeline_models.arrays import Floats, Ints
+from pipeline_models.arrays import Bools, Floats, Ints
 from planner.risk.grouping import incidence, with_rows
 
 ROUNDING = 5e-10
@@ -71,9 +71,9 @@ class Constraints:
             self.usage[:, rows], self.limit[rows], self.scale[rows], self.family[rows]
         )
 
-    def excess(self, x: Floats) -> Floats:
+    def excess(self, x: Floats | Bools) -> Floats:
         used = np.flatnonzero(x != 0)  # several times quicker than searching the floats
-        return np.asarray(x[used] @ self.usage[used] - self.limit)
+        return np.asarray(x[used].astype(float) @ self.usage[used] - self.limit)
 
 
 @dataclass(frozen=True)

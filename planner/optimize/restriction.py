@@ -56,7 +56,7 @@ def restricted(problem: Problem, keep: Bools) -> Restriction | None:
     local, live_rows = problem.local, np.zeros(0, dtype=int)
     if len(local):
         present = np.flatnonzero(twin >= 0)
-        usage, room = local.usage[present], -local.excess(1.0 * (twin == _ALWAYS))
+        usage, room = local.usage[present], -local.excess(twin == _ALWAYS)
         room += ROUNDING * local.scale
         if (usage.minimum(0).sum(axis=0) > room).any():
             return None
@@ -92,7 +92,7 @@ def affordable(problem: Problem) -> Restriction | None:
 
 
 def _folded(problem: Problem, twin: Ints, live_rows: Ints) -> Restriction:
-    present, always = np.flatnonzero(twin >= 0), 1.0 * (twin == _ALWAYS)
+    present, always = np.flatnonzero(twin >= 0), twin == _ALWAYS
     kept = present[twin[present] == present]
     source = twin.copy()
     source[present] = np.searchsorted(kept, twin[present])
@@ -113,6 +113,6 @@ def _folded(problem: Problem, twin: Ints, live_rows: Ints) -> Restriction:
         parent=np.where(parent < 0, _ALWAYS, source[parent]),
         totals=folded(problem.totals),
         local=folded(problem.local)[live_rows],
-        constant=problem.constant + float(problem.cost @ always),
+        constant=problem.constant + float(problem.cost[always].sum()),
     )
     return Restriction(part, kept, source)

@@ -337,16 +337,20 @@ class Sites:
         result = np.zeros((2 + int(self._is_crack.any()), len(self), plan.life_years))
         listed = np.concatenate([np.zeros(0, dtype=int), *(group.sites for group in groups)])
         mixed = np.flatnonzero(np.bincount(listed) > 1)
-        sound = np.zeros((len(mixed), plan.life_years))
+        added = np.zeros((len(result), len(mixed), plan.life_years))
+        sound = np.zeros(added.shape[1:])
         for group, own in zip(groups, hazards, strict=True):
-            result[:2, group.sites] += own
-            if group.is_crack:
-                result[2, group.sites] += own[0] + own[1]
             _, here, there = np.intersect1d(group.sites, mixed, True, return_indices=True)
-            sound[there] += np.log1p(-np.minimum(own[:, here].sum(axis=0), 1 - 1e-16))
-        total = np.maximum(result[0] + result[1], 1e-300)
-        result[2:] /= total
-        result[:2, mixed] *= -np.expm1(sound) / total[mixed]
+            fails = own[:, here].sum(axis=0)
+            result[:2, group.sites] = own
+            added[:2, there] += own[:, here]
+            sound[there] += np.log1p(-np.minimum(fails, 1 - 1e-16))
+            if group.is_crack:
+                result[2, group.sites] = own.any(axis=0)
+                added[2, there] += fails
+        added /= np.maximum(added[0] + added[1], 1e-300)
+        added[:2] *= -np.expm1(sound)
+        result[:, mixed] = added
         return result
 
     def _groups(self, positions: Ints, inspected: Floats) -> Iterator[DefectGroup]:

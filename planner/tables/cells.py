@@ -47,6 +47,7 @@ _EITHER_DATE = (
 )
 _NO_VALUE = r"(?i)^([-–—]+|n/?a|n\.a\.|<?null>?|none|н/д|нет данных)$"
 _SPREADSHEET_ERROR = r"^#(N/A|Н/Д|NAME\?|ИМЯ\?|[A-ZА-Я/0]{3,8}!)$"
+_IN_A_NUMBER = {"", "e", "E", "e+", "E+"}
 _WITH_UNIT = r"^(?P<before>[$€£₽₴]?)\s*(?P<number>[-+\x{2212}]?[\d.,](?:.*\d)?)\s*(?P<after>\D*)$"
 
 
@@ -201,7 +202,7 @@ class _ColumnReader:
         """The cells without the column's own unit, as in `35%` or `720 mm`."""
         text = self.cells.text
         beside_digits = pc.ascii_trim(text, "0123456789.,-")
-        if self._unit is None or not pc.any(pc.not_equal(beside_digits, "")).as_py():
+        if self._unit is None or set(pc.unique(beside_digits).to_pylist()) <= _IN_A_NUMBER:
             return self.cells
         text = with_minus_signs(text)
         parts = pc.extract_regex(text, _WITH_UNIT)
