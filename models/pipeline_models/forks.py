@@ -1,4 +1,4 @@
-"""Using every core for work on small arrays, where threads would only wait for one another.
+"""Using every core for Python code and small arrays, where threads would only take turns.
 
 A fork of the process needs no copy of its inputs, and no imports.
 """

@@ -45,6 +45,11 @@ def breaches(outcome: Outcome) -> list[Breach]:
     return [breach for check in checks for breach in check(outcome)]
 
 
+def broken_limits(outcome: Outcome) -> list[str]:
+    """The name of each limit that is broken, once."""
+    return list(dict.fromkeys(breach.limit for breach in breaches(outcome)))
+
+
 def used(outcome: Outcome, account: Account) -> Floats:
     """An account's total in each plan year."""
     years = outcome.model.plan_years

@@ -23,10 +23,7 @@ class LineWork:
     def __init__(self, model: RiskModel, whole: Schedule) -> None:
         self.model, years = model, np.arange(model.life_years)
         replace_year = model.work.replace_year(whole.done)
-        end, is_firm = (
-            np.minimum(whole.dig_year, replace_year[model.sites.section]),
-            whole.dig_year < NEVER,
-        )
+        end, is_firm = model.repaired_year(whole), whole.dig_year < NEVER
         self.site_open: Bools = years < end[:, None]
         lines = np.flatnonzero(model.work.lines.have_choices) if model.plans_lines else end[:0]
         self.lines, self.of_lines = lines, LineCourses(model, lines, whole.lines[lines])

@@ -10,7 +10,7 @@ import pandas as pd
 
 from planner.case.catalogue import BUILD, LOOP, REPLACE
 from planner.errors import InfeasibleError, TimeLimitError, some_of
-from planner.evaluation.breaches import breaches
+from planner.evaluation.breaches import broken_limits
 from planner.evaluation.outcome import Outcome
 from planner.evaluation.plan_file import read_plan
 from planner.evaluation.work_list import scheduled_jobs
@@ -157,7 +157,7 @@ def _other_optima(
 
 
 def _row(strategy: _Strategy, best: Outcome) -> dict[str, Any]:
-    broken = dict.fromkeys(breach.limit for breach in breaches(strategy.outcome))
+    broken = broken_limits(strategy.outcome)
     failures = strategy.outcome.failures_by_year
     return {
         "name": strategy.name,

@@ -29,7 +29,7 @@ def planned_conditions(outcome: Outcome) -> pd.DataFrame:
     if model.code is None:
         return pd.DataFrame()
     site = model.code.site[model.conditions.index]
-    year = _repair_years(outcome)[site]
+    year = model.repaired_year(outcome.whole)[site]
     table = model.conditions.reset_index(drop=True)
     table.insert(6, "repair_year", pd.Series(calendar_years(model, year)))
     if model.plans_lines:
@@ -42,14 +42,9 @@ def planned_anomalies(outcome: Outcome) -> pd.DataFrame:
     model = outcome.model
     if (table := model.anomalies.copy()).empty:
         return table
-    years = calendar_years(model, _repair_years(outcome)[model.sites.anomaly_site])
+    years = calendar_years(model, model.repaired_year(outcome.whole)[model.sites.anomaly_site])
     table.insert(7, "repair_year", pd.Series(years))
     return table
-
-
-def _repair_years(outcome: Outcome) -> Ints:
-    model, whole = outcome.model, outcome.whole
-    return np.minimum(whole.dig_year, model.work.replace_year(whole.done)[model.sites.section])
 
 
 def _waits_on(outcome: Outcome, site: Ints, repaired: Ints, due_year: pd.Series) -> pd.Series:

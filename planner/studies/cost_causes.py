@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline_models import economics
-from planner.evaluation.breaches import breaches
+from planner.evaluation.breaches import broken_limits
 from planner.evaluation.outcome import Outcome
 from planner.evaluation.work_list import scheduled_jobs
 from planner.studies.changes import CarriedPlan
@@ -81,7 +81,7 @@ def replanning_cause(carried: Outcome, best: Outcome, end_year: int) -> Cause:
     amount = best.costs.npv - carried.costs.npv
     has_more = (scheduled_jobs(best)["year"] >= end_year).any()
     anew = f"Planning anew and adding work after {end_year - 1}" if has_more else "Planning anew"
-    if broken := list(dict.fromkeys(breach.limit for breach in breaches(carried))):
+    if broken := broken_limits(carried):
         label = f"{anew}, as the earlier plan would now break: {', '.join(broken)}"
         return Cause("limits", label, amount)
     return Cause(

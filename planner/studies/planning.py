@@ -11,7 +11,7 @@ from planner.case.case import Case
 from planner.case.catalogue import RECOAT
 from planner.case.settings import METHOD_PRICE_KEYS, PRICE_KEYS
 from planner.evaluation import near_misses, risk_tables
-from planner.evaluation.breaches import breaches, used
+from planner.evaluation.breaches import breaches, broken_limits, used
 from planner.evaluation.carried import carried_columns
 from planner.evaluation.margins import Margins
 from planner.evaluation.outcome import Outcome
@@ -160,7 +160,7 @@ def _described(
         work, prices = work_list(margins, without), optimum.prices if optimum else {}
     risk, threats, sections, links = tables.result()
     backlog = backlog_list(outcome)
-    broken_without = list(dict.fromkeys(breach.limit for breach in breaches(without)))
+    broken_without = broken_limits(without)
     summary = {"status": search["status"], **headline(outcome), **search}
     summary |= {
         "do_nothing_cost": without.costs.npv,
